@@ -1,0 +1,80 @@
+"""Turn what users pass into checked values, or say what is wrong with it."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from linksim.base import limits
+from linksim.base.arrays import Complexes
+from linksim.base.errors import InputError, unknown
+
+
+def integer(name: str, value: object, low: int = 0, high: int | None = None) -> int:
+    """A whole number from `low` to `high`. Floats such as 1e6 pass when they are whole."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if whole and not isinstance(value, bool):
+        result = int(value)  # type: ignore[call-overload]
+        if low <= result and (high is None or result <= high):
+            return int(result)
+    span = f"of at least {low:,}" if high is None else f"from {low:,} to {high:,}"
+    raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+
+
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        result = float(value)
+        if math.isfinite(result) and low <= result <= high:
+            return result
+    span = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
+    raise InputError(
+        f"{name} must be a finite number{span if low > -math.inf else ''}, not {value!r}."
+    )
+
+
+def choice(what: str, name: object, valid: Iterable[str]) -> str:
+    """The valid spelling of `name`, whatever its letter case and surrounding space."""
+    names = {option.casefold(): option for option in valid}
+    if isinstance(name, str) and name.strip().casefold() in names:
+        return names[name.strip().casefold()]
+    raise unknown(what, name, names.values())
+
+
+def numbers(name: str, values: ArrayLike, kinds: str = "biuf") -> NDArray[Any]:
+    """An array with at least one axis, of one of NumPy's dtype `kinds`. It is not a copy."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(
+            f"{name} must be a rectangular array: its rows differ in length."
+        ) from None
+    if array.dtype.kind not in kinds:
+        wanted = "numbers" if "c" in kinds else "real numbers"
+        raise InputError(f"{name} must be an array of {wanted}, not of {array.dtype.name}.")
+    if array.ndim == 0:
+        raise InputError(f"{name} must be an array, not the single number {array.item()!r}.")
+    return array
+
+
+def finite(name: str, values: ArrayLike, kinds: str = "biuf") -> NDArray[Any]:
+    """As `numbers`, without NaN or infinity."""
+    array = numbers(name, values, kinds)
+    good = np.isfinite(array)
+    if not good.all():
+        index = np.argwhere(~good)[0].tolist()
+        raise InputError(f"{name} must be finite, but holds {array[tuple(index)]} at {index}.")
+    return array
+
+
+def channel(values: ArrayLike) -> Complexes:
+    """Complex gains: one channel, or a stack with subchannels on the last axis."""
+    array = finite("channel", values, "iufc")
+    if array.size == 0:
+        raise InputError(f"channel is empty: its shape is {array.shape}.")
+    integer("The number of subchannels", array.shape[-1], 1, limits.SUBCHANNELS)
+    number("The largest channel gain", float(np.abs(array).max()), 0, 1e30)
+    return array.astype(np.complex128, copy=False)

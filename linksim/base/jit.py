@@ -1,0 +1,74 @@
+"""The decorators that compile kernels with Numba.
+
+No kernel uses fast-math, so nothing is fused or reordered and every CPU gives the same bits.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from linksim.base.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(rb"^from linksim\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` at its first call, and keep the machine code on disk."""
+    return _cached(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays, and so need not count references to those it is given."""
+    return _cached(function, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """A step of a kernel, compiled into each caller. It makes no arrays."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy", **options)(function))
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    # Numba notices a change to a kernel's own file, but not to the files it calls into.
+    # A folder named for all of those sources cannot go stale.
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for path in sorted(_sources(Path(function.__code__.co_filename))):
+        digest.update(_read(path)[0])
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / digest.hexdigest()[:16])
+    try:
+        compiler = numba.njit(
+            cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+        )
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def _sources(path: Path) -> set[Path]:
+    """`path` and every file of the package that it imports, directly or not."""
+    found, waiting = set(), [path]
+    while waiting:
+        if (source := waiting.pop()) not in found:
+            found.add(source)
+            waiting += _read(source)[1]
+    return found
+
+
+@cache
+def _read(path: Path) -> tuple[bytes, list[Path]]:
+    text = path.read_bytes()
+    imported = []
+    for module, names in _IMPORT.findall(text):
+        base = _PACKAGE.joinpath(*module.decode().split("."))
+        imported.append(base.with_suffix(".py"))
+        imported += [base / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)]
+    return text, [file for file in imported if file.is_file()]

@@ -1,0 +1,189 @@
+"""Frozen descriptions of a link, its ARQ protocol, and an allocation of bits and power."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from linksim.base import checks, limits
+from linksim.base.arrays import Floats, Ints
+from linksim.base.errors import InputError
+from linksim.phy.code import ConvCode
+from linksim.phy.crc import Crc
+
+SIZES = (1, 2, 4, 6, 8, 10, 12)
+
+
+@dataclass(frozen=True)
+class SelectiveRepeat:
+    """Selective-repeat ARQ. The defaults are the paper's ideal.
+
+    window: how far the newest frame may be ahead of the oldest unacknowledged one.
+    round_trip: frame times from sending a frame until it can be sent again.
+    feedback_loss: the chance that an acknowledgement is lost; the frame's timer then resends it.
+    max_attempts: transmissions of a frame before it is dropped.
+    combining: Chase-combining HARQ, for soft links: the receiver adds the attempts' LLRs.
+    """
+
+    window: int | None = None
+    round_trip: int = 1
+    feedback_loss: float = 0.0
+    max_attempts: int | None = None
+    combining: bool = False
+
+    def __post_init__(self) -> None:
+        for name, most in ("window", limits.WINDOW), ("max_attempts", 10**9):
+            if getattr(self, name) is not None:
+                _set(self, name, checks.integer(name, getattr(self, name), 1, most))
+        _set(
+            self, "round_trip", checks.integer("round_trip", self.round_trip, 1, limits.ROUND_TRIP)
+        )
+        _set(self, "feedback_loss", checks.number("feedback_loss", self.feedback_loss, 0, 1))
+        if self.feedback_loss == 1 and self.max_attempts is None:
+            raise InputError(
+                "With feedback_loss = 1 the sender repeats its first frames for ever. "
+                "Lower it, or set max_attempts."
+            )
+        if not isinstance(self.combining, bool):
+            raise InputError(f"combining must be true or false, not {self.combining!r}.")
+
+
+@dataclass(frozen=True)
+class Link:
+    """Everything about a link but its channel and allocation.
+
+    frame_bits: the bits that enter the encoder, CRC included.
+    crc: a catalogue name, a `Crc`, or "ideal": no overhead and no missed error.
+    constellations: the bits per symbol that a subchannel may carry, besides none.
+    decoding: "hard" or "soft".
+    rates: puncturings of `code`, such as ("1/2", "3/4"), among which `allocate` chooses.
+    cyclic_prefix: if given, simulate the OFDM waveform with a prefix of this many samples.
+    """
+
+    code: ConvCode = field(default_factory=lambda: ConvCode("5 7"))
+    frame_bits: int = 128
+    crc: str | Crc = "CRC-16/XMODEM"
+    constellations: tuple[int, ...] = (2, 4, 6)
+    decoding: str = "hard"
+    arq: SelectiveRepeat = field(default_factory=SelectiveRepeat)
+    rates: tuple[str, ...] = ()
+    cyclic_prefix: int | None = None
+
+    def __post_init__(self) -> None:
+        _set(self, "code", as_code(self.code))
+        _set(
+            self, "frame_bits", checks.integer("frame_bits", self.frame_bits, 1, limits.FRAME_BITS)
+        )
+        _set(self, "crc", _crc_name(self.crc))
+        _set(self, "constellations", _constellations(self.constellations))
+        _set(self, "decoding", checks.choice("decoding", self.decoding, ("hard", "soft")))
+        _set(self, "rates", _rates(self.code, self.rates))
+        if self.cyclic_prefix is not None:
+            prefix = checks.integer("cyclic_prefix", self.cyclic_prefix, 0, limits.SUBCHANNELS)
+            _set(self, "cyclic_prefix", prefix)
+        if not isinstance(self.arq, SelectiveRepeat):
+            raise InputError(f"arq must be a SelectiveRepeat(...), not {self.arq!r}.")
+        if self.payload_bits < 1:
+            raise InputError(
+                f"A frame of {self.frame_bits} bits has no room for a payload beside its CRC of "
+                f"{self.frame_bits - self.payload_bits} bits. Raise frame_bits or shorten the CRC."
+            )
+        if self.arq.combining and self.decoding != "soft":
+            raise InputError('Chase combining adds LLRs, so it needs decoding = "soft".')
+
+    @property
+    def payload_bits(self) -> int:
+        crc = crc_of(self)
+        return self.frame_bits - (crc.width if crc else 0)
+
+    @property
+    def coded_bits(self) -> int:
+        """The bits sent for one frame, tail included."""
+        return self.code.coded_bits(self.frame_bits)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Allocation:
+    """Bits per symbol and transmit power, with subchannels on the last axis.
+
+    rate: for a link with several `rates`, the one chosen: a string, or one for each channel.
+    """
+
+    bits: Ints
+    power: Floats
+    rate: str | NDArray[np.str_] | None
+
+    def __init__(self, bits: ArrayLike, power: ArrayLike, rate: ArrayLike | None = None) -> None:
+        sizes = checks.finite("bits", bits, "iuf")
+        watts = checks.finite("power", power, "iuf").astype(np.float64)
+        if sizes.shape != watts.shape:
+            raise InputError(f"bits has shape {sizes.shape} but power has shape {watts.shape}.")
+        if not (valid := np.isin(sizes, (0, *SIZES))).all():
+            raise InputError(
+                f"bits holds {sizes[~valid][0]}. Each entry is bits per symbol: 0 or one of {SIZES}."
+            )
+        if (watts < 0).any():
+            raise InputError(f"power holds {watts.min()}. It is linear, not dB, and not negative.")
+        names = None if rate is None else np.array(rate, dtype=np.str_)
+        if names is not None and names.shape not in ((), sizes.shape[:-1]):
+            raise InputError(f"rate has shape {names.shape}: give one, or one for each channel.")
+        _set(self, "bits", _frozen(sizes.astype(np.int64)))
+        _set(self, "power", _frozen(watts))
+        _set(self, "rate", None if names is None else _frozen(names) if names.ndim else str(names))
+
+
+def as_code(code: object) -> ConvCode:
+    """`code` itself, or the code that its generators name."""
+    return code if isinstance(code, ConvCode) else ConvCode(code)  # type: ignore[arg-type]
+
+
+def crc_of(link: Link) -> Crc | None:
+    """The link's CRC, or None for the ideal one."""
+    if isinstance(link.crc, Crc):
+        return link.crc
+    return None if link.crc == "ideal" else Crc(link.crc)
+
+
+def at_rate(link: Link, rate: str) -> Link:
+    """The link with its choice of rate made."""
+    return replace(link, code=ConvCode(link.code.generators, rate), rates=())
+
+
+def _crc_name(crc: object) -> str | Crc:
+    if isinstance(crc, Crc):
+        return crc
+    if not isinstance(crc, str):
+        raise InputError(f'crc must be a catalogue name, a Crc(...) or "ideal", not {crc!r}.')
+    return "ideal" if crc.strip().casefold() == "ideal" else Crc(crc).name
+
+
+def _constellations(sizes: object) -> tuple[int, ...]:
+    listed = list(sizes) if isinstance(sizes, Iterable) else [sizes]
+    if not any(listed) or any(isinstance(m, bool) or m not in (0, *SIZES) for m in listed):
+        raise InputError(
+            f"constellations must list bits per symbol from {SIZES} "
+            f"(1 is BPSK, 4 is 16-QAM), not {sizes!r}."
+        )
+    return tuple(sorted({int(m) for m in listed} - {0}))
+
+
+def _rates(code: ConvCode, rates: object) -> tuple[str, ...]:
+    if isinstance(rates, str) or not isinstance(rates, Iterable):
+        raise InputError(f'rates must be a list such as ["1/2", "3/4"], not {rates!r}.')
+    names = tuple(dict.fromkeys(rates))
+    if names and code.puncture:
+        raise InputError("Give either a punctured code or a choice of rates, not both.")
+    for name in names:
+        ConvCode(code.generators, name)
+    return names
+
+
+def _frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def _set(description: object, name: str, value: object) -> None:
+    object.__setattr__(description, name, value)

@@ -1,0 +1,1 @@
+"""The blocks of the physical layer: CRC, code, interleaver, QAM, OFDM and noise."""

@@ -1,0 +1,1 @@
+"""The simulator: the frame pipeline, the ARQ sender and receiver, and counts."""

@@ -1,0 +1,1 @@
+"""Experiments: their files, tasks, workers, the result store and its summary."""
