@@ -1,0 +1,1 @@
+"""Where channels come from: fading models and measured files."""

@@ -1,0 +1,1 @@
+"""Measured channels, read from the files that people have."""

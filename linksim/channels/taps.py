@@ -1,0 +1,60 @@
+"""Random taps of unit variance, still or moving, and their frequency response.
+
+Sums use `einsum`, not BLAS, whose rounding depends on how many rows it is given.
+"""
+
+import numpy as np
+
+from linksim.base.arrays import Complexes, Floats
+
+_STILL, _MOVING = 0x7A95, 0xD099  # keep these streams apart from others of the same seed
+_SINUSOIDS = 32
+
+
+def still_taps(seed: int, start: int, count: int, taps: int) -> Complexes:
+    """Rows `start` onward of an endless table of independent complex Gaussians."""
+    stream = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(_STILL,)))
+    stream.advance(2 * taps * start)
+    return _gaussians(np.random.Generator(stream), count, taps)
+
+
+def moving_taps(seed: int, index: int, taps: int, cycles: Floats) -> Complexes:
+    """Taps with the Jakes spectrum at `cycles` = Doppler × time, equal to row `index` at 0.
+
+    Each is a sum of sinusoids. Gaussian weights make it exactly Gaussian at every time, and one
+    arrival angle from each of equal sectors, at a random offset, makes its autocorrelation J0.
+    """
+    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_MOVING, index)))
+    angles = np.pi / 2 * (np.arange(_SINUSOIDS) + random.random()) / _SINUSOIDS
+    weights = _gaussians(random, 2 * _SINUSOIDS, taps) / np.sqrt(_SINUSOIDS)
+    # At time 0 only the cosines count. Condition their weights on adding up to the still taps.
+    first = still_taps(seed, index, 1, taps)
+    weights[:_SINUSOIDS] += (first - weights[:_SINUSOIDS].sum(axis=0)) / _SINUSOIDS
+
+    phases = np.outer(cycles, 2 * np.pi * np.cos(angles))
+    waves = np.hstack([np.cos(phases) - 1, np.sin(phases)])
+    parts = np.ascontiguousarray(weights.view(np.float64).T)
+    change: Complexes = np.einsum("ts,ps->tp", waves, parts, order="C").view(np.complex128)
+    return first + change
+
+
+def dft(taps: Complexes, size: int) -> Complexes:
+    """The response at `size` bins of taps one sample apart. Taps past `size` wrap round."""
+    if taps.shape[1] > size:  # NumPy would cut them off
+        padded = np.pad(taps, ((0, 0), (0, -taps.shape[1] % size)))
+        taps = padded.reshape(len(taps), padded.shape[1] // size, size).sum(axis=1)
+    return np.fft.fft(taps, size)
+
+
+def response(taps: Complexes, delays: Floats, size: int) -> Complexes:
+    """The response at `size` bins of taps at any `delays`, in units of 1 / bin spacing."""
+    steering = np.exp(-2j * np.pi * np.outer(np.arange(size), delays))
+    gains: Complexes = np.einsum("rt,kt->rk", taps, steering, order="C")
+    return gains
+
+
+def _gaussians(random: np.random.Generator, rows: int, columns: int) -> Complexes:
+    # Box-Muller takes exactly two draws for each value, so a stream can be entered anywhere.
+    uniform = random.random((rows, columns, 2))
+    values: Complexes = np.sqrt(-np.log1p(-uniform[..., 0])) * np.exp(2j * np.pi * uniform[..., 1])
+    return values
