@@ -11,8 +11,10 @@ from linksim.base.text import plain
 Pick = str | int | Sequence[int] | Sequence[str]
 
 NEXMON_CHIPS = ("4339", "43455c0", "4358", "4366c0")
-FORMATS = ("npy", "npz", "mat", "text", "intel", "atheros", "esp32", "nexmon")
-FORMATS += tuple(f"nexmon-{chip}" for chip in NEXMON_CHIPS)
+FORMATS = (
+    *("npy", "npz", "mat", "hdf5", "text", "intel", "atheros", "esp32", "nexmon"),
+    *(f"nexmon-{chip}" for chip in NEXMON_CHIPS),
+)
 QUANTITIES = ("complex", "amplitude", "power", "db", "impulse", "re-im", "impulse-re-im")
 
 _CHOICES = {"format": FORMATS, "quantity": QUANTITIES, "decimal": ("point", "comma")}
@@ -33,16 +35,16 @@ class ReadOptions:
 
     format: str | None = None
     variable: str | None = None
-    column: Pick | None = None
+    column: str | None = None
     quantity: str | None = None
-    axes: Pick | None = None
-    antennas: Pick | None = None
-    subcarriers: Pick | None = None
-    realizations: Pick | None = None
+    axes: str | None = None
+    antennas: str | None = None
+    subcarriers: str | None = None
+    realizations: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     subchannels: int | None = None
-    normalize: bool | None = False
+    normalize: bool = False
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -52,6 +54,12 @@ class ReadOptions:
 def flag(name: str) -> str:
     """An option as messages name it, for Python, experiment files and the command line alike."""
     return f"{name} (--{name})"
+
+
+def refuse_unused(options: ReadOptions, names: Iterable[str], where: str) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            raise InputError(f"{flag(name)} does not apply to {where}. Leave it out.")
 
 
 def _checked(name: str, value: object) -> object:

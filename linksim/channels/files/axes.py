@@ -1,0 +1,107 @@
+"""Bring an array of any shape to realizations × subcarriers."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.base import checks
+from linksim.base.arrays import Ints
+from linksim.base.errors import InputError
+from linksim.base.ranges import parse_indices
+from linksim.channels.files.options import ReadOptions, flag
+from linksim.channels.files.raw import shape_text
+
+_KINDS = ("realization", "subcarrier", "antenna")
+_SYNONYMS = {
+    **dict.fromkeys(("realisation", "time", "packet", "snapshot"), "realization"),
+    **dict.fromkeys(("subchannel", "frequency", "tone", "tap"), "subcarrier"),
+    **dict.fromkeys(("rx", "tx", "user"), "antenna"),
+}
+
+
+def arrange(
+    shape: tuple[int, ...], axes: str | None, antennas: str | None, notes: list[str]
+) -> Ints:
+    """For each realization and subcarrier, the flat position of its value in the array."""
+    kinds = _named(shape, axes) if axes else _conventional(shape)
+    order = [axis for kind in _KINDS for axis, found in enumerate(kinds) if found == kind]
+    positions = np.arange(math.prod(shape), dtype=np.int64).reshape(shape).transpose(order)
+    sizes = [size for size, kind in zip(shape, kinds, strict=True) if kind == "antenna"]
+    for antenna in reversed(_antennas(sizes, antennas, notes)):
+        positions = positions[..., antenna]
+    return positions.reshape(-1, positions.shape[-1])
+
+
+def antenna_numbers(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"[\[(]?\s*[0-9]{1,9}([\s,;]+[0-9]{1,9})*\s*[\])]?", text):
+        raise InputError(f'antennas must be numbers from 0, such as "0,1", not {text!r}.')
+    return tuple(map(int, re.findall("[0-9]+", text)))
+
+
+def is_counter(values: NDArray[Any]) -> bool:
+    """Whether these numbers run in equal steps, as indices and frequencies do."""
+    if len(values) < 3 or not np.isfinite(values).all() or values.imag.any():
+        return False
+    steps = np.diff(values.real / 2.0)  # halved, so that nothing overflows
+    return bool(steps[0] > 0 and steps.min() >= 0.999 * steps.max())
+
+
+def refuse_counter(values: NDArray[Any], options: ReadOptions) -> None:
+    """Stop at a matrix without column names whose first column seems to number its rows."""
+    if options.axes is None and values.shape[1] > 1 and is_counter(values[:, 0]):
+        raise InputError(
+            "The first column rises in equal steps, like an index or a frequency. "
+            f'To leave it out, set {flag("column")} to "1:end". If it is part of the channel, '
+            f'set {flag("axes")} to "realization,subcarrier".'
+        )
+
+
+def _conventional(shape: tuple[int, ...]) -> list[str]:
+    long = [axis for axis, size in enumerate(shape) if size > 1] or [0]
+    if len(long) == 1 or long == [0, 1]:
+        return ["subcarrier" if axis == long[-1] else "realization" for axis in range(len(shape))]
+    example = ["realization", *["antenna"] * (len(shape) - 1)]
+    example[max(range(1, len(shape)), key=shape.__getitem__)] = "subcarrier"
+    raise InputError(
+        f"The array is {shape_text(shape)}, and which axis is which cannot be told. "
+        f"Set {flag('axes')} to realization, subcarrier or antenna for each axis in turn, "
+        f'such as "{",".join(example)}".'
+    )
+
+
+def _named(shape: tuple[int, ...], axes: str) -> list[str]:
+    words = [word.removesuffix("s") for word in re.findall(r"\w+", axes.casefold())]
+    kinds = [checks.choice("axis", _SYNONYMS.get(word, word), _KINDS) for word in words]
+    if len(kinds) == sum(size > 1 for size in shape):  # axes of length 1 need no name
+        given = iter(kinds)
+        kinds = [next(given) if size > 1 else "realization" for size in shape]
+    if len(kinds) != len(shape) or kinds.count("subcarrier") != 1:
+        raise InputError(
+            f"The array is {shape_text(shape)}, so {flag('axes')} needs a name for each of its "
+            f"{len(shape)} axes, exactly one of them subcarrier, not {axes!r}."
+        )
+    return kinds
+
+
+def _antennas(sizes: list[int], wanted: str | None, notes: list[str]) -> list[int]:
+    if wanted is None:
+        if math.prod(sizes) > 1:
+            notes.append(
+                f"Of {shape_text(sizes)} antennas, only {','.join('0' * len(sizes))} was read. "
+                f"Set {flag('antennas')} to choose."
+            )
+        return [0] * len(sizes)
+    if not sizes:
+        raise InputError(
+            f"No axis holds antennas. Leave out {flag('antennas')}, or name one in {flag('axes')}."
+        )
+    picked = antenna_numbers(wanted)
+    if len(picked) != len(sizes):
+        raise InputError(
+            f"There are {shape_text(sizes)} antennas. Set {flag('antennas')} to one number for "
+            f'each antenna axis, such as "{",".join("0" * len(sizes))}".'
+        )
+    return [parse_indices(str(i), n, "antennas")[0] for i, n in zip(picked, sizes, strict=True)]

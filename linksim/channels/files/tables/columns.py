@@ -1,0 +1,118 @@
+"""Choose the columns of a table that hold the channel, and read them."""
+
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.base import checks
+from linksim.base.errors import InputError
+from linksim.base.ranges import parse_indices
+from linksim.channels.files import names
+from linksim.channels.files.axes import refuse_counter
+from linksim.channels.files.options import ReadOptions, flag
+from linksim.channels.files.raw import Raw, combine, listing, spans
+from linksim.channels.files.tables.layout import lay_out
+from linksim.channels.files.tables.table import Table, find_table
+
+_STATED = ("re", "im", "db", "power", "amplitude", "impulse", "value")
+
+
+def read_table(text: str, options: ReadOptions, notes: list[str]) -> Raw:
+    table = find_table(text, options.decimal, notes)
+    if table.header is None:
+        return _without_header(table, options, notes)
+    header, roles = table.header, _roles(table.header)
+    columns = _named(options.column, header) if options.column else _likely(table, header, roles)
+    values = table.numbers(columns, options.decimal, notes)
+    stated = {names.quantity(header[column]) for column in columns}
+    quantity = stated.pop() if len(stated) == 1 else None
+
+    real, imaginary = ([i for i, c in enumerate(columns) if roles[c] == r] for r in ("re", "im"))
+    if real or imaginary:
+        if not len(real) == len(imaginary) == len(columns) / 2:
+            raise InputError(
+                f"The real and imaginary columns do not pair up among: {listing(header)}. "
+                f"Set {flag('column')} to the pairs, or name each column for what it holds."
+            )
+        values = combine(values[:, real].real, values[:, imaginary].real)
+    origin = f"column{'s' * (len(columns) > 1)} {_span(header, columns)}"
+    raw = Raw(values, origin, quantity, lines=_lines(table, values))
+    labels = {c: str(r) for c, r in enumerate(roles) if r in names.LABELS and c not in columns}
+    if "phase" in roles and not options.column:
+        notes.append("The phase was not read. Bit loading and goodput depend on magnitudes alone.")
+    return lay_out(raw, table, labels, options, notes)
+
+
+def _without_header(table: Table, options: ReadOptions, notes: list[str]) -> Raw:
+    if options.column and re.search(r"[^\W\d]", options.column.lower().replace("end", "")):
+        raise InputError(
+            f"No header with a name for each of its {len(table.numeric)} columns was found. "
+            f"Set {flag('column')} to numbers, counted from 0."
+        )
+    if options.column:
+        columns = parse_indices(options.column, len(table.numeric), "column")
+    else:
+        # In so few rows, text is as likely a fault as a column of labels.
+        columns = [c for c, numeric in enumerate(table.numeric) if numeric or len(table.rows) < 3]
+        if len(columns) < len(table.numeric):
+            notes.append(f"Only columns {spans(columns)} hold numbers, and only they were read.")
+    values = table.numbers(columns, options.decimal, notes)
+    if not options.column:
+        refuse_counter(values, options)
+    return Raw(values, lines=_lines(table, values))
+
+
+def _roles(header: list[str]) -> list[str | None]:
+    """Each column's role. Numbered columns such as sc0, sc1, sc2 hold values, not labels."""
+    stems = [tuple(names.words(name)) if re.search(r"\d", name) else None for name in header]
+    numbered = {stem for stem, count in Counter(stems).items() if stem is not None and count > 1}
+    return [
+        "value" if stem in numbered and role in names.LABELS else role
+        for stem, role in zip(stems, map(names.role, header), strict=True)
+    ]
+
+
+def _named(wanted: str, header: list[str]) -> list[int]:
+    whole = wanted.casefold() in map(str.casefold, header) and not wanted.isdigit()
+    if not whole and re.fullmatch(r"([-\d\s,:;\[\]]|end)+", wanted):
+        return parse_indices(wanted, len(header), "column")
+    picked = [wanted] if whole else [name.strip() for name in wanted.split(",")]
+    picked = [name if name in header else checks.choice("column", name, header) for name in picked]
+    for name in picked:
+        if header.count(name) > 1:
+            raise InputError(
+                f"Several columns are named {name!r}. Set {flag('column')} to a number, "
+                f'counted from 0, such as "{header.index(name)}".'
+            )
+    return [header.index(name) for name in picked]
+
+
+def _likely(table: Table, header: list[str], roles: list[str | None]) -> list[int]:
+    """The columns of the one kind that can be the channel: a single one, or a numbered series."""
+    numeric = [c for c, role in enumerate(roles) if table.numeric[c] and role not in names.LABELS]
+    columns = [c for c, role in enumerate(roles) if role in _STATED] or numeric
+    if not columns:
+        columns = [c for c in range(len(header)) if table.numeric[c]][-1:]
+    kinds = {
+        "pair" if roles[c] in ("re", "im") else " ".join(names.words(header[c])) for c in columns
+    }
+    if len(kinds) == 1:
+        return columns
+    pair = [c for c in columns if roles[c] in ("re", "im")]
+    example = ",".join(header[c] for c in (pair[:2] or columns[:1]))
+    raise InputError(
+        f"Several columns could hold the channel: {listing(header[c] for c in columns)}. "
+        f'Set {flag("column")} to one, such as "{example}", or to all of them, "{spans(columns)}".'
+    )
+
+
+def _span(header: list[str], columns: list[int]) -> str:
+    quoted = [f"'{header[column]}'" for column in columns]
+    return ", ".join(quoted) if len(quoted) <= 3 else f"{quoted[0]} to {quoted[-1]}"
+
+
+def _lines(table: Table, values: NDArray[Any]) -> NDArray[np.int64]:
+    return np.broadcast_to(np.array(table.lines, np.int64)[:, None], values.shape)

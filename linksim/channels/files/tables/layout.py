@@ -1,0 +1,87 @@
+"""Tell from a table's label columns whether its rows are subcarriers, taps or realizations."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linksim.base.errors import InputError
+from linksim.channels.files.axes import is_counter
+from linksim.channels.files.options import ReadOptions, flag
+from linksim.channels.files.raw import Raw
+from linksim.channels.files.tables.cells import is_number
+from linksim.channels.files.tables.table import Table
+
+
+def lay_out(
+    raw: Raw, table: Table, labels: dict[int, str], options: ReadOptions, notes: list[str]
+) -> Raw:
+    """`raw` with its axes. `labels` gives the role of each column that only labels the rows."""
+    _refuse_summary_rows(table, labels)
+    varying = {
+        column: role
+        for column, role in labels.items()
+        if any(row[column] != table.rows[0][column] for row in table.rows)
+    }
+    along = next((c for c, role in varying.items() if role in ("subcarrier", "tap")), None)
+    if along is not None and varying[along] == "tap" and options.quantity is None:
+        raw = _as_taps(raw, table, along, options)
+    if options.axes:
+        return raw
+    if along is not None:
+        return _by_subcarrier(raw, table, along, list(varying.values()), notes)
+    single = raw.values.shape[1] == 1 and "impulse" not in (options.quantity or raw.quantity or "")
+    if single and "realization" in varying.values():
+        raise InputError(
+            "Its rows are labelled as times or packets, but hold one value each. Set "
+            f'{flag("axes")} to "subcarrier,realization" if the rows make up one channel, or to '
+            '"realization,subcarrier" if each is a channel of one subcarrier.'
+        )
+    return raw
+
+
+def _refuse_summary_rows(table: Table, labels: dict[int, str]) -> None:
+    """A row such as "mean,,41.2" shows only by its label."""
+    for column in labels:
+        for row, cells in enumerate(table.rows if table.numeric[column] else []):
+            if cells[column] and not is_number(cells[column]):
+                raise table.not_a_number(row, cells[column])
+
+
+def _as_taps(raw: Raw, table: Table, column: int, options: ReadOptions) -> Raw:
+    if raw.quantity in ("db", "power"):
+        raise InputError(
+            "It holds powers against delay: a profile, not a channel. Draw channels from it with "
+            "the model 'custom', and its delays_ns and powers_db."
+        )
+    delays = table.numbers([column], options.decimal, []).real.ravel()
+    steps = np.unique(delays)
+    if len(steps) > 2 and not is_counter(steps):
+        raise InputError(
+            "Its taps are not evenly spaced. Give one tap for each sample, with zeros between."
+        )
+    return replace(raw, quantity="impulse")
+
+
+def _by_subcarrier(raw: Raw, table: Table, column: int, roles: list[str], notes: list[str]) -> Raw:
+    """Rows are subcarriers. Where their labels come round again, so does a new realization."""
+    rows: dict[str, list[int]] = {}
+    for row, cells in enumerate(table.rows):
+        rows.setdefault(cells[column], []).append(row)
+    counts = [len(found) for found in rows.values()]
+    usual = max(set(counts), key=lambda count: (counts.count(count), count))
+    for label, found in rows.items():
+        if len(found) != usual:
+            raise InputError(
+                f"The label {label!r} on line {table.lines[found[-1]]} occurs {len(found)} "
+                f"time{'s' * (len(found) > 1)}, and others {usual}. Give every realization the "
+                f'same subcarriers, or set {flag("axes")} to "subcarrier,realization" to take '
+                "the rows as they stand."
+            )
+    if usual > 1 and ("realization" not in roles or "antenna" in roles):
+        notes.append(f"Each subcarrier occurs {usual:,} times. Each was read as a realization.")
+    order = np.array(list(rows.values()))
+    lines = None if raw.lines is None else raw.lines[order]
+    shape = (len(order), -1)
+    return replace(
+        raw, values=raw.values[order].reshape(shape), axes="subcarrier,realization", lines=lines
+    )
