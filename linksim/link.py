@@ -12,8 +12,7 @@ from linksim.base.arrays import Floats, Ints
 from linksim.base.errors import InputError
 from linksim.phy.code import ConvCode
 from linksim.phy.crc import Crc
-
-SIZES = (1, 2, 4, 6, 8, 10, 12)
+from linksim.phy.qam import SIZES
 
 
 @dataclass(frozen=True)

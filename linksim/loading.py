@@ -1,0 +1,95 @@
+"""Channels together with their allocations, checked against each other and the link."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from linksim.base import checks, limits
+from linksim.base.arrays import Complexes, Floats, Ints
+from linksim.base.errors import InputError
+from linksim.link import Allocation, Link, at_rate
+
+
+class Loading(NamedTuple):
+    """Arrays of channel × subchannel, and for a link with several rates, each channel's."""
+
+    channels: Complexes
+    bits: Ints
+    power: Floats
+    rates: NDArray[np.str_] | None = None
+
+    @property
+    def gains(self) -> Floats:
+        return power_gains(self.channels)
+
+    def pick(self, rows: Ints) -> "Loading":
+        rates = None if self.rates is None else self.rates[rows]
+        return Loading(self.channels[rows], self.bits[rows], self.power[rows], rates)
+
+
+def power_gains(channels: Complexes) -> Floats:
+    return channels.real**2 + channels.imag**2
+
+
+def check_link(link: object) -> None:
+    if not isinstance(link, Link):
+        raise InputError(f"link must be a Link(...), not {type(link).__name__}.")
+
+
+def checked_loading(link: Link, channel: ArrayLike, allocation: Allocation) -> Loading:
+    """One allocation may serve a whole stack of channels."""
+    check_link(link)
+    channels = checks.channel(channel)
+    if not isinstance(allocation, Allocation):
+        raise InputError(
+            f"allocation must be an Allocation(bits=..., power=...), not {type(allocation).__name__}."
+        )
+    if allocation.bits.shape not in (channels.shape, channels.shape[-1:]):
+        raise InputError(
+            f"The allocation has shape {allocation.bits.shape} but the channel {channels.shape}."
+        )
+    if not (allowed := np.isin(allocation.bits, (0, *link.constellations))).all():
+        raise InputError(
+            f"The allocation puts {allocation.bits[~allowed][0]} bits on a subchannel, but the "
+            f"link's constellations are {link.constellations}. Add it to them."
+        )
+    stack = channels.reshape(-1, channels.shape[-1])
+    bits, power = (
+        np.broadcast_to(part, channels.shape).reshape(stack.shape).copy()
+        for part in (allocation.bits, allocation.power)
+    )
+    check_snr(stack, power)
+    return Loading(stack, bits, power, _checked_rates(link, allocation, channels.shape[:-1]))
+
+
+def check_snr(channels: Complexes, power: Floats | float) -> None:
+    peak = float((np.abs(channels) * np.sqrt(power)).max())
+    if peak > 10 ** (limits.SNR_DB / 10):
+        raise InputError(
+            f"A subchannel's SNR would be {20 * np.log10(peak):.0f} dB; the limit is "
+            f"{2 * limits.SNR_DB:.0f} dB. Power and gains are linear, for noise of variance 1."
+        )
+
+
+def by_rate(link: Link, loading: Loading) -> Iterator[tuple[Link, Ints]]:
+    """Each link that some channels use, with the rows of those channels."""
+    if loading.rates is None:
+        yield link, np.arange(len(loading.bits))
+    for rate in link.rates:
+        if (rows := np.flatnonzero(loading.rates == rate)).size:
+            yield at_rate(link, rate), rows
+
+
+def _checked_rates(
+    link: Link, allocation: Allocation, shape: tuple[int, ...]
+) -> NDArray[np.str_] | None:
+    if allocation.rate is None and not link.rates:
+        return None
+    if allocation.rate is None or not np.isin(allocation.rate, link.rates).all():
+        raise InputError(
+            f"The allocation's rate is {allocation.rate}, but the link's rates are {link.rates}. "
+            "An allocation names one of its link's rates, if the link has any."
+        )
+    return np.broadcast_to(allocation.rate, shape).ravel()

@@ -1,0 +1,120 @@
+"""Run the encoder and decoder over users' arrays, 64 frames at a time."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.base.arrays import Words
+from linksim.base.errors import InputError
+from linksim.base.jit import inline, lean_kernel
+from linksim.base.simd import (
+    absolute,
+    convert,
+    count_ones,
+    full,
+    largest,
+    load,
+    maximum,
+    negative,
+    select,
+    store,
+)
+from linksim.phy.planes import LANES, whole_blocks, zeros
+from linksim.phy.trellis import Trellis, encode
+from linksim.phy.viterbi import LLR_LIMIT, Decoder, build_decoder, decode
+
+_CHUNK = 16
+_CERTAIN = 1e290  # infinite LLRs count as this, which a frame's sum cannot overflow
+
+
+def encode_all(trellis: Trellis, frames: Words) -> Words:
+    coded = np.empty((len(frames), whole_blocks(trellis.sources.size)), np.uint64)
+    _encode_groups(trellis, frames, coded)
+    return coded
+
+
+def decode_all(trellis: Trellis, received: Words) -> Words:
+    decoded = _room_for(trellis, len(received))
+    _decode_groups(trellis, build_decoder(trellis, np.int8), received, decoded)
+    return decoded
+
+
+def decode_all_soft(trellis: Trellis, llrs: NDArray[Any]) -> Words:
+    """Decode frames × LLRs in 16 bits, and again in double precision where that lost too much."""
+    decoded = _room_for(trellis, -(-len(llrs) // LANES))
+    coarse = np.full(len(decoded), 2**64 - 1, np.uint64)
+    if llrs.shape[1] >= _CHUNK:
+        by_frame = zeros((LANES, llrs.shape[1]), np.int16)
+        by_position = zeros((llrs.shape[1], LANES), np.int16)
+        decoder = build_decoder(trellis, np.int16)
+        _decode_quantised(trellis, decoder, llrs, by_frame, by_position, decoded, coarse)
+    if coarse.any():
+        decoder, exact = build_decoder(trellis, np.float64), _room_for(trellis, 1)[0]
+        columns = zeros((llrs.shape[1], LANES), np.float64)
+        for group in np.flatnonzero(coarse):
+            rows = llrs[group * LANES : (group + 1) * LANES]
+            if np.isnan(rows).any():
+                raise InputError("llrs holds NaN. Use 0 for a bit of which nothing is known.")
+            columns[:, : len(rows)] = rows.T
+            decode(trellis, decoder, np.clip(columns, -_CERTAIN, _CERTAIN, out=columns), exact)
+            decoded[group] ^= (decoded[group] ^ exact) & coarse[group]
+    return decoded
+
+
+def _room_for(trellis: Trellis, groups: int) -> Words:
+    return np.empty((groups, whole_blocks(len(trellis.rows))), np.uint64)
+
+
+@lean_kernel
+def _encode_groups(trellis: Trellis, frames: Words, coded: Words) -> None:
+    for group in range(len(frames)):
+        encode(trellis, frames[group], coded[group])
+
+
+@lean_kernel
+def _decode_groups(trellis: Trellis, decoder: Decoder, received: Words, decoded: Words) -> None:
+    for group in range(len(received)):
+        decode(trellis, decoder, received[group], decoded[group])
+
+
+@lean_kernel
+def _decode_quantised(
+    trellis: Trellis,
+    decoder: Decoder,
+    llrs: NDArray[Any],
+    by_frame: NDArray[np.int16],
+    by_position: NDArray[np.int16],
+    decoded: Words,
+    coarse: Words,
+) -> None:
+    for group in range(len(decoded)):
+        lost = 0
+        for lane in range(min(LANES, len(llrs) - group * LANES)):
+            lost |= _quantise(llrs[group * LANES + lane], by_frame[lane]) << lane
+        coarse[group] = lost
+        for position in range(llrs.shape[1]):
+            for lane in range(LANES):
+                by_position[position, lane] = by_frame[lane, position]
+        decode(trellis, decoder, by_position, decoded[group])
+
+
+@inline
+def _quantise(llrs: NDArray[Any], levels: NDArray[np.int16]) -> int:
+    """Round one frame to steps of its peak / 500. Return 1 if over 1 in 32 LLRs vanish."""
+    last = llrs.size - _CHUNK  # the last chunk overlaps the one before it
+    peaks, numbers = full(llrs, 0, _CHUNK), np.uint64((1 << _CHUNK) - 1)
+    for start in range(0, llrs.size, _CHUNK):
+        sizes = absolute(load(llrs, min(start, last), _CHUNK))
+        peaks = maximum(sizes, peaks)
+        numbers &= sizes > -1
+    peak = largest(peaks)
+    if count_ones(numbers) < _CHUNK or not 1e-30 < peak < 1e30:
+        return 1
+    vanished = 0
+    for start in range(0, llrs.size, _CHUNK):
+        chunk = load(llrs, min(start, last), _CHUNK)
+        sizes = absolute(chunk) * (LLR_LIMIT / peak) + 0.5
+        vanished += count_ones((sizes < 1) & (absolute(chunk) > 0))
+        store(levels, min(start, last), convert(select(chunk < 0, negative(sizes), sizes), levels))
+    return int(vanished * 32 > llrs.size)

@@ -1,0 +1,15 @@
+"""The random interleaver: an order in which to send a codeword's planes."""
+
+import numpy as np
+
+from linksim.base.arrays import Ints, Words
+from linksim.base.jit import lean_kernel
+
+
+@lean_kernel
+def shuffle(order: Ints, words: Words) -> None:
+    """Put `order` in a uniformly random order (Fisher–Yates), using a random word an entry."""
+    for last in range(order.size - 1, 0, -1):
+        at = np.uint64(last)
+        other = (words[at] >> np.uint64(20)) * np.uint64(last + 1) >> np.uint64(44)
+        order[at], order[other] = order[other], order[at]

@@ -1,0 +1,66 @@
+"""Chase combining: the receiver keeps a failed frame's LLRs and adds its next attempt to them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.base import limits
+from linksim.base.errors import InputError
+from linksim.base.jit import lean_kernel
+from linksim.link import Link
+from linksim.phy.planes import LANES
+from linksim.phy.viterbi import LLR_LIMIT
+from linksim.sim.pipeline import Pipeline
+from linksim.sim.sender import Sender, current_frame
+
+
+class SoftBuffer(NamedTuple):
+    """A frame is repeated one round trip later, so it keeps its turn in the sender's timers."""
+
+    llrs: NDArray[np.int16]  # lane × turn × coded bit
+    held: NDArray[np.bool_]  # lane × turn
+
+
+def check_soft_buffer(link: Link) -> None:
+    most = limits.HARQ_BYTES // (2 * LANES)
+    if link.arq.combining and link.arq.round_trip * link.coded_bits > most:
+        raise InputError(
+            f"Chase combining keeps round_trip × coded bits = {link.arq.round_trip} × "
+            f"{link.coded_bits} LLRs; the limit is {most:,}. Shorten the round trip or the frame."
+        )
+
+
+def build_soft_buffer(link: Link) -> SoftBuffer | None:
+    """None for hard decisions, and empty for a soft link that does not combine."""
+    check_soft_buffer(link)
+    shape = LANES if link.arq.combining else 0, link.arq.round_trip
+    buffer = SoftBuffer(np.zeros((*shape, link.coded_bits), np.int16), np.zeros(shape, np.bool_))
+    return buffer if link.decoding == "soft" else None
+
+
+@lean_kernel
+def combine(
+    buffer: SoftBuffer, sender: Sender, pipeline: Pipeline, llrs: NDArray[np.int16]
+) -> None:
+    for lane in range(len(buffer.held)):
+        turn, repeated = sender.states[lane].turn, current_frame(sender, lane).attempts > 1
+        if pipeline.verdicts[0].sent >> lane & 1 and repeated and buffer.held[lane, turn]:
+            kept = buffer.llrs[lane, turn]
+            for bit in range(kept.size):
+                llrs[bit, lane] = min(max(llrs[bit, lane] + kept[bit], -LLR_LIMIT), LLR_LIMIT)
+
+
+@lean_kernel
+def keep_failed(
+    buffer: SoftBuffer, sender: Sender, pipeline: Pipeline, llrs: NDArray[np.int16]
+) -> None:
+    verdicts = pipeline.verdicts[0]
+    for lane in range(len(buffer.held)):
+        if verdicts.sent >> lane & 1:
+            turn, failed = sender.states[lane].turn, not verdicts.passed >> lane & 1
+            buffer.held[lane, turn] = failed
+            if failed:
+                kept = buffer.llrs[lane, turn]
+                for bit in range(kept.size):
+                    kept[bit] = llrs[bit, lane]

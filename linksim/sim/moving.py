@@ -1,0 +1,46 @@
+"""Measure a link on a channel that moves: a row of still channels, with one ARQ through them."""
+
+import math
+
+import numpy as np
+
+from linksim.base.arrays import Floats
+from linksim.link import Link
+from linksim.loading import Loading
+from linksim.phy.planes import LANES
+from linksim.sim.counts import Counts
+from linksim.sim.engine import run_schedule
+from linksim.sim.schedule import moving_schedule, needs_warm_up
+from linksim.sim.simulate import best_bits_per_frame_time, counts_of
+
+_FEWEST_PASSES = 4  # the variance is that between passes
+
+
+def count_moving(
+    link: Link, loading: Loading, periods: Floats, frames: int, seed: np.random.SeedSequence
+) -> Counts:
+    """One row of counts for the channels of `loading` in turn, each held for its `periods`.
+
+    The whole row is passed through often enough to offer at least `frames` frame times. Stopping
+    at a number of frames instead would favour the moments that carry many.
+    """
+    frame_times = periods * loading.bits.sum(axis=1) / link.coded_bits
+    total = Counts.empty(1)
+    if not frame_times.any():
+        return total
+    offered = LANES * math.fsum(frame_times)
+    passes = max(_FEWEST_PASSES, math.ceil(frames / max(offered, LANES)))
+    good_bits = np.zeros(passes)
+    for index, stream in enumerate(seed.spawn(passes)):
+        phase = np.random.default_rng(stream.spawn(1)[0]).random()
+        schedule = moving_schedule(link, frame_times, phase)
+        counts = counts_of(link, run_schedule(link, loading, schedule, 1, stream))
+        good_bits[index] = counts.total("good_bits")
+        total += counts
+    table = total.table
+    table["periods"] = passes * LANES * math.fsum(periods)
+    table["best_bits"] = passes * offered * best_bits_per_frame_time(link)
+    table["variance"] = passes * good_bits.var(ddof=1)
+    table["spread"] = table["variance"] ** 2 / (passes - 1)
+    table["cold_starts"] = 0 if needs_warm_up(link.arq) else passes * LANES
+    return total

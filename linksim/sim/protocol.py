@@ -1,0 +1,167 @@
+"""One frame time of the ARQ in every lane: choose the frames, then act on their verdicts."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.base.arrays import Words
+from linksim.base.jit import inline, lean_kernel
+from linksim.base.simd import count_ones
+from linksim.link import SelectiveRepeat
+from linksim.phy.noise import fill_words
+from linksim.phy.planes import LANES, zeros
+from linksim.sim.pipeline import Pipeline
+from linksim.sim.receiver import (
+    DROPPED,
+    NOTHING,
+    Receiver,
+    accept,
+    build_receiver,
+    release,
+    reset_receiver,
+)
+from linksim.sim.schedule import FRAMES, LEAD_IN, TIME, WARM_UP
+from linksim.sim.sender import (
+    Sender,
+    build_sender,
+    current_frame,
+    finish_sending,
+    outstanding,
+    reset_sender,
+    wait_to_send,
+)
+from linksim.sim.tally import BLOCKS, Tally, close_run, delay_bin
+
+_LANE = np.dtype([("key", "u8"), ("first_step", "i8"), ("deadline", "i8"), ("counted_to", "i8")])
+_PROGRESS = np.dtype([("released", "i8"), ("widest", "i8")])
+_NEVER = 2**62
+
+
+class Protocol(NamedTuple):
+    sender: Sender
+    receiver: Receiver
+    feedback_loss: float
+    stagger: int  # lanes join a warm-up within this many steps, so that no cycle has them in phase
+    lanes: NDArray[Any]
+    progress: NDArray[Any]  # one record, about the warm-up
+    words: Words
+
+
+def build_protocol(arq: SelectiveRepeat) -> Protocol:
+    sender = build_sender(arq)
+    attempts_cycle = 12 if arq.combining or arq.max_attempts else 1
+    return Protocol(
+        sender=sender,
+        receiver=build_receiver(sender),
+        feedback_loss=arq.feedback_loss,
+        stagger=min(sender.window, arq.round_trip) * attempts_cycle,
+        lanes=np.zeros(LANES, _LANE),
+        progress=np.zeros(1, _PROGRESS),
+        words=zeros(LANES, np.uint64),
+    )
+
+
+@lean_kernel
+def open_stretch(protocol: Protocol, pipeline: Pipeline, stretch: Any, new_run: bool) -> None:
+    sender = protocol.sender
+    protocol.progress[0].released = protocol.progress[0].widest = 0
+    if new_run or stretch.kind == LEAD_IN:
+        fill_words(pipeline.random, protocol.words)
+    for lane in range(LANES):
+        state, chance = protocol.lanes[lane], np.int64(protocol.words[lane] >> np.uint64(1))
+        if new_run:
+            reset_receiver(protocol.receiver, lane, sender.states[lane].next)
+            reset_sender(sender, lane)
+            state.key, state.deadline = protocol.words[lane], 0
+        state.counted_to = sender.states[lane].clock
+        state.first_step = chance % protocol.stagger if stretch.kind == WARM_UP else 0
+        if stretch.kind == LEAD_IN:  # so that counting starts at a random time, not at a frame
+            state.deadline = state.counted_to + chance % sender.timers.shape[1]
+        state.deadline += stretch.length if stretch.kind in (TIME, LEAD_IN) else 0
+
+
+@lean_kernel
+def choose_frames(protocol: Protocol, pipeline: Pipeline, stretch: Any, step: int) -> bool:
+    """Give the pipeline a payload for each lane that sends. False once the stretch is over."""
+    sender, lanes, sent = protocol.sender, stretch.lanes, np.uint64(0)
+    if stretch.kind == FRAMES:
+        lanes = min(lanes, stretch.length - step * lanes)
+    elif stretch.kind == WARM_UP and _is_warm(protocol, lanes, step):
+        return False
+    for lane in range(lanes):
+        state = protocol.lanes[lane]
+        deadline = state.deadline if stretch.kind in (TIME, LEAD_IN) else _NEVER
+        if step >= state.first_step and wait_to_send(sender, lane, deadline):
+            sent |= np.uint64(1) << np.uint64(lane)
+            pipeline.payloads[lane] = state.key + np.uint64(current_frame(sender, lane).payload)
+    pipeline.verdicts[0].sent = sent
+    return bool(sent) or stretch.kind == WARM_UP
+
+
+@lean_kernel
+def act_on_verdicts(
+    protocol: Protocol, pipeline: Pipeline, tally: Tally, stretch: Any, step: int
+) -> None:
+    sender, receiver, verdicts = protocol.sender, protocol.receiver, pipeline.verdicts[0]
+    counted = stretch.kind in (FRAMES, TIME)
+    run = tally.runs[stretch.run if counted else -1]
+    cells = tally.cells[step * _blocks(stretch) // _steps(stretch) if stretch.kind == FRAMES else 0]
+    run.frames += count_ones(verdicts.sent)
+    run.correct += count_ones(verdicts.sent & verdicts.correct)
+    run.bit_errors += verdicts.bit_errors
+    if protocol.feedback_loss:
+        fill_words(pipeline.random, protocol.words)
+
+    for lane in range(stretch.lanes):
+        if not verdicts.sent >> lane & 1:
+            continue
+        frame, oldest = current_frame(sender, lane), sender.states[lane].oldest
+        passed, correct = verdicts.passed >> lane & 1, verdicts.correct >> lane & 1
+        accepted = passed and accept(receiver, lane, frame.sequence, frame.payload)
+        heard = protocol.words[lane] * 2.0**-64 >= protocol.feedback_loss
+        finish_sending(sender, lane, passed & heard)
+        now = sender.states[lane].clock
+
+        run.delivered += accepted
+        run.undetected += accepted & (1 - correct)
+        while True:
+            payload = release(receiver, lane, oldest)
+            if payload == NOTHING:
+                break
+            protocol.progress[0].released += 1
+            if payload == DROPPED:
+                run.dropped += 1
+            elif counted:
+                run.delay += now - payload + 1
+                tally.delays[np.uint64(delay_bin(now - payload + 1))] += 1
+        if stretch.kind == FRAMES:
+            spent = now - protocol.lanes[lane].counted_to
+            protocol.lanes[lane].counted_to = now
+            run.frame_times += spent
+            cells[lane, 0] += accepted & correct
+            cells[lane, 1] += spent
+
+    if stretch.kind == FRAMES and step + 1 == _steps(stretch):
+        close_run(tally, run, _blocks(stretch), stretch.lanes)
+
+
+@inline
+def _is_warm(protocol: Protocol, lanes: int, step: int) -> bool:
+    """Whether the part of the window in use has turned over four times, or plainly never will."""
+    progress = protocol.progress[0]
+    for lane in range(lanes):
+        progress.widest = max(progress.widest, outstanding(protocol.sender, lane))
+    turned_over = progress.released >= 4 * (progress.widest + 1) * lanes
+    hopeless = step > 256 + 64 * min(progress.widest, 4 * protocol.sender.timers.shape[1])
+    return bool(step >= 2 * protocol.stagger and (turned_over or hopeless))
+
+
+@inline
+def _steps(stretch: Any) -> int:
+    return int(-(-stretch.length // stretch.lanes))
+
+
+@inline
+def _blocks(stretch: Any) -> int:
+    return min(_steps(stretch), BLOCKS)

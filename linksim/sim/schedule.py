@@ -1,0 +1,55 @@
+"""What the engine is to do, as a table of stretches: each is some frames on one still channel.
+
+A run is the stretches that share ARQ state and add to one row of counts. Each lane of a run is a
+link of its own, with its own payloads, noise and feedback.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.base.arrays import Floats, Ints
+from linksim.link import Link, SelectiveRepeat
+from linksim.phy.planes import LANES
+
+Schedule = NDArray[Any]
+
+# How a stretch ends: once the ARQ is in steady state, after `length` frames, after `length` frame
+# times, or after `length` frame times that are not counted.
+WARM_UP, FRAMES, TIME, LEAD_IN = range(4)
+
+_STRETCH = np.dtype([(name, "i8") for name in ("run", "channel", "kind", "length", "lanes")])
+_FEWEST_STEPS = 8  # the variance is estimated from the differences between steps
+
+
+def needs_warm_up(arq: SelectiveRepeat) -> bool:
+    """Otherwise every frame time is a fresh try at an undelivered frame, from the very first."""
+    stalls = arq.window is not None and arq.round_trip > 1
+    return stalls or arq.feedback_loss > 0 or arq.combining or arq.max_attempts is not None
+
+
+def still_schedule(link: Link, symbol_bits: Ints, frames: int, most_lanes: int = LANES) -> Schedule:
+    """A run of `frames` frames on each channel that carries any bits."""
+    channels = np.flatnonzero(symbol_bits)
+    # Where a symbol holds many frames, use fewer lanes, so that each goes round the band.
+    steps = np.maximum(_FEWEST_STEPS, 4 * -(-symbol_bits[channels] // link.coded_bits))
+    kinds = [WARM_UP, FRAMES] if needs_warm_up(link.arq) else [FRAMES]
+    schedule = np.zeros((len(channels), len(kinds)), _STRETCH)
+    schedule["run"] = schedule["channel"] = channels[:, None]
+    schedule["kind"], schedule["length"] = kinds, frames
+    schedule["lanes"] = np.clip(frames // steps, 1, most_lanes)[:, None]
+    return schedule.ravel()
+
+
+def moving_schedule(link: Link, frame_times: Floats, phase: float) -> Schedule:
+    """One run through all the channels in turn, starting `phase` of the way into a frame time.
+
+    A channel lasts `frame_times`, seldom a whole number, and gets the frames that start in it.
+    """
+    lengths = np.diff(np.floor(phase + np.cumsum(frame_times)), prepend=0)
+    rows = [(0, row, TIME, lengths[row], LANES) for row in np.flatnonzero(lengths)]
+    if rows and needs_warm_up(link.arq):
+        lead_in = [(WARM_UP, 0), (LEAD_IN, 8 * link.arq.round_trip)]
+        rows = [(0, rows[0][1], kind, length, LANES) for kind, length in lead_in] + rows
+    return np.array(rows, _STRETCH)

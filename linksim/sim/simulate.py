@@ -1,0 +1,88 @@
+"""Measure a link on channels that hold still."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim.base import checks, limits
+from linksim.base.arrays import Ints
+from linksim.base.errors import warn
+from linksim.link import Allocation, Link
+from linksim.loading import Loading, by_rate, checked_loading
+from linksim.sim.counts import COLUMNS, Counts, Measurement, measure
+from linksim.sim.engine import run_schedule
+from linksim.sim.schedule import needs_warm_up, still_schedule
+from linksim.sim.tally import EVENTS, Tally
+from linksim.sim.waveform import prefix_warning
+
+_BITS_A_CALL = 2**29  # a kernel cannot be interrupted, so none runs for long
+
+
+def simulate(
+    link: Link, channel: ArrayLike, allocation: Allocation, *, frames: int = 100_000, seed: int = 1
+) -> Measurement:
+    """Send `frames` transmissions over `channel`, or over each of a stack, and count what arrives.
+
+    `channel` holds complex gains, for noise of variance 1.
+
+    >>> measured = simulate(Link(), [1, 1], Allocation(bits=[4, 2], power=[1e3, 1e3]), frames=1000)
+    >>> measured.delivered, round(measured.goodput, 3)  # 6 × 112 / 260
+    (1000, 2.585)
+    """
+    loading = checked_loading(link, channel, allocation)
+    frames = checks.integer("frames", frames, 1, limits.FRAMES)
+    stream = np.random.SeedSequence(checks.integer("seed", seed))
+    if message := prefix_warning(loading.channels, link.cyclic_prefix):
+        warn(message)
+    return measure(count(link, loading, frames, stream))
+
+
+def count(link: Link, loading: Loading, frames: int, seed: np.random.SeedSequence) -> Counts:
+    counts = Counts.empty(len(loading.bits))
+    for variant, rows in by_rate(link, loading):
+        for channels, piece in _calls(variant, rows, frames):
+            part = _count_once(variant, loading.pick(channels), piece, seed.spawn(1)[0])
+            counts = counts.plus(part, channels)
+    return counts
+
+
+def counts_of(link: Link, tally: Tally) -> Counts:
+    """The events of each run, with the columns that follow from them alone."""
+    runs = tally.runs[:-1]
+    table = np.zeros(len(runs), COLUMNS)
+    for name in EVENTS:
+        table[name] = runs[name]
+    arq = link.arq
+    table["coded_bits"] = table["frames"] * link.coded_bits
+    table["good_bits"] = (table["delivered"] - table["undetected"]) * link.payload_bits
+    table["trials"] = table["frames"] / min(arq.window or 1, arq.round_trip)
+    return Counts(table, tally.delays[: np.flatnonzero(tally.delays).max(initial=-1) + 1])
+
+
+def best_bits_per_frame_time(link: Link) -> float:
+    return link.payload_bits * min(1, (link.arq.window or np.inf) / link.arq.round_trip)
+
+
+def _calls(link: Link, rows: Ints, frames: int) -> Iterator[tuple[Ints, int]]:
+    most = _BITS_A_CALL // (link.coded_bits << max(link.code.constraint_length - 5, 0))
+    pieces = -(-frames // max(most, 4096))
+    together = max(1, most // frames)
+    for first in range(0, len(rows), together):
+        for piece in range(pieces):
+            yield rows[first : first + together], (frames + piece) // pieces
+
+
+def _count_once(link: Link, loading: Loading, frames: int, seed: np.random.SeedSequence) -> Counts:
+    symbol_bits = loading.bits.sum(axis=1)
+    schedule = still_schedule(link, symbol_bits, frames)
+    tally = run_schedule(link, loading, schedule, len(symbol_bits), seed)
+    counts, runs = counts_of(link, tally), tally.runs[:-1]
+    table = counts.table
+    table["periods"] = runs["frame_times"] * link.coded_bits / np.maximum(symbol_bits, 1)
+    table["best_bits"] = runs["frame_times"] * best_bits_per_frame_time(link)
+    table["variance"] = runs["variance"] * link.payload_bits**2
+    table["spread"] = table["variance"] ** 2 / np.maximum(runs["freedom"], 1)
+    if not needs_warm_up(link.arq):
+        table["cold_starts"][schedule["run"]] = schedule["lanes"]
+    return counts

@@ -1,0 +1,88 @@
+"""Every stage of a few frames, read from the pipeline's own buffers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.base.arrays import Bits, Words
+from linksim.base.errors import InputError
+from linksim.link import Link
+from linksim.loading import Loading, by_rate
+from linksim.phy.pam import level_unit
+from linksim.sim.air import FILLER, LLR_STEPS
+from linksim.sim.engine import Llrs, run_schedule
+from linksim.sim.pipeline import Pipeline
+from linksim.sim.schedule import FRAMES, still_schedule
+from linksim.sim.waveform import as_complex
+
+Trace = dict[str, NDArray[Any]]
+
+TRACE_VERSION = 1
+
+
+def trace(link: Link, loading: Loading, frames: int, seed: np.random.SeedSequence) -> Trace:
+    """Consecutive transmissions of one link on the first channel, a row each."""
+    loading = loading.pick(np.arange(1))
+    link, _ = next(by_rate(link, loading))
+    if not loading.bits.any():
+        raise InputError("The allocation has no bits, so no frame is sent. Raise the SNR.")
+    rows = []
+
+    def observe(pipeline: Pipeline, llrs: Llrs, stretch: Any) -> None:
+        if stretch["kind"] == FRAMES:
+            rows.append(stages(link, loading, pipeline, llrs, lane=0))
+
+    schedule = still_schedule(link, loading.bits.sum(axis=1), frames, most_lanes=1)
+    run_schedule(link, loading, schedule, 1, seed, observe)
+    return {name: _stack(name, [row[name] for row in rows]) for name in rows[0]} | {
+        "format_version": np.array(TRACE_VERSION),
+        "code": np.array(link.code.generators),
+        "puncture": np.array(link.code.puncture or ""),
+        "crc_name": np.array(str(link.crc)),
+        "channel": loading.channels[0],
+        "bits": loading.bits[0],
+        "power": loading.power[0],
+    }
+
+
+def stages(link: Link, loading: Loading, pipeline: Pipeline, llrs: Llrs, lane: int) -> Trace:
+    """What one lane's frame looks like at each stage, once it has been received."""
+
+    def bits_of(planes: Words) -> Bits:
+        return (planes >> np.uint64(lane) & np.uint64(1)).astype(np.uint8)
+
+    air, verdicts = pipeline.air, pipeline.verdicts[0]
+    route, order = air.route[: air.cursor[0]["symbols"]], air.order[FILLER:-FILLER].copy()
+    subchannels = np.flatnonzero(loading.bits[0])[route["tone"]]
+    levels, noise, received = (
+        as_complex(samples[: route.size])[lane] for samples in (air.levels, air.noise, air.received)
+    )
+    found = {
+        "payload": bits_of(pipeline.frame[: link.payload_bits]),
+        "crc": bits_of(pipeline.frame[link.payload_bits : link.frame_bits]),
+        "coded": bits_of(pipeline.coded[: link.coded_bits]),
+        "permutation": order,
+        "interleaved": bits_of(pipeline.coded[order]),
+        "offset": np.array(FILLER - route[0]["first"]),
+        "subchannels": subchannels,
+        "symbols": levels * level_unit(loading.bits[0, subchannels]),
+        "received": received,
+        "decisions": bits_of(pipeline.decided[order]),
+        "decoded": bits_of(pipeline.decoded[: link.frame_bits]),
+        "passed": bits_of(verdicts["passed"]),
+        "correct": bits_of(verdicts["correct"]),
+    }
+    if link.cyclic_prefix is None:
+        found["noise"] = noise
+    if llrs is not None:
+        found["llrs"] = llrs[order, lane] / LLR_STEPS
+    return found
+
+
+def _stack(name: str, rows: list[NDArray[Any]]) -> NDArray[Any]:
+    """Frames span different numbers of symbols: short rows end in zeros, on subchannel -1."""
+    if rows[0].ndim:
+        longest, padding = max(map(len, rows)), -1 if name == "subchannels" else 0
+        rows = [np.pad(row, (0, longest - len(row)), constant_values=padding) for row in rows]
+    return np.stack(rows)
