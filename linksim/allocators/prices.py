@@ -1,0 +1,68 @@
+"""The best power for a constellation at each price of power: the tables behind `refined`.
+
+A subchannel adds a *loss* to its frames that falls with its SNR. The total loss is least, for a
+budget, when one more unit of power lowers it equally everywhere: −d loss / d snr = price / gain.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.base.arrays import Floats
+from linksim.link import SelectiveRepeat
+from linksim.model.arq import arq_efficiency
+from linksim.model.ber import unit_snr
+from linksim.model.curves import FsrCurve, exponent
+from linksim.model.frames import MAX_SPACING, impairment_by_position
+from linksim.model.tables import POINTS
+
+LOWEST_PRICE, HIGHEST_PRICE = -40.0, 24.0  # natural logarithms
+
+_PRICES = np.linspace(LOWEST_PRICE, HIGHEST_PRICE, 2049)
+_SPACINGS = np.linspace(0, MAX_SPACING, 2049)
+_WORST_EXPONENT = 100.0
+
+
+class PriceTables(NamedTuple):
+    """Tables for `lookup`. The first three have a row for each constellation."""
+
+    snr: Floats  # against ln(price / gain)
+    loss: Floats  # of one symbol at that SNR
+    loss_by_spacing: Floats
+    penalty: Floats  # −ln(frames received per slot) against √(mean loss per bit)
+
+
+@lru_cache(maxsize=16)
+def price_tables(
+    curve: FsrCurve, arq: SelectiveRepeat, constellations: tuple[int, ...], mixed: bool
+) -> PriceTables:
+    """The tables for frames that are `mixed` over all subchannels, or that each see only one.
+
+    For mixed frames a bit's loss is its BER (or 1 − information), and the FSR follows from the
+    mean. Otherwise its loss is its own frame's penalty, as a share of the worst one.
+    """
+    grid = np.linspace(0, 1, POINTS) ** 2
+    penalty = _penalty(curve, arq, grid)
+    rows = []
+    for size in constellations:
+        snr = unit_snr(size) * _SPACINGS**2
+        loss = impairment_by_position(curve.decoding, size, snr).mean(axis=-1)
+        if not mixed:
+            loss = np.clip(_penalty(curve, arq, loss) / _WORST_EXPONENT, 0, 1)
+        loss = size * loss
+        # Where the loss is not convex, no price makes that SNR the best.
+        slope = np.maximum.accumulate((-np.diff(loss) / np.diff(snr))[::-1])
+        middles = (snr[1:] + snr[:-1])[::-1] / 2
+        best = np.interp(_PRICES, np.log(np.maximum(slope, 1e-300)), middles, right=0)
+        rows.append((best, np.interp(best, snr, loss), loss))
+    snrs, losses, by_spacing = (np.array(table) for table in zip(*rows, strict=True))
+    return PriceTables(snrs, losses, by_spacing, penalty if mixed else _WORST_EXPONENT * grid)
+
+
+def _penalty(curve: FsrCurve, arq: SelectiveRepeat, impairment: Floats) -> Floats:
+    """−ln(frames received per slot), less its value on a perfect channel."""
+    decoding = exponent(curve, np.append(impairment, 0.0))
+    fsr = np.clip(np.exp(-decoding), 1e-100, 1)
+    penalty = decoding - np.log(arq_efficiency(arq, fsr) / fsr)
+    return np.asarray(penalty[:-1] - penalty[-1])

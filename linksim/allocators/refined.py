@@ -1,0 +1,174 @@
+"""Bits and power for the most goodput by the refined prediction.
+
+Stronger subchannels carry at least as many bits, so an allocation is a few counts: how many
+subchannels have taken each step up. A scan at equal spacing finds a start. A pattern search then
+moves the counts, and gives every candidate its best power.
+"""
+
+import math
+
+import numpy as np
+
+from linksim.allocators.power import DEAD, shares, usable
+from linksim.allocators.prices import HIGHEST_PRICE, LOWEST_PRICE, PriceTables, price_tables
+from linksim.allocators.ranking import Ranking
+from linksim.allocators.scan import bits_from_counts, cheapest_step
+from linksim.base.arrays import Floats, Ints
+from linksim.base.jit import inline, lean_kernel
+from linksim.link import Link
+from linksim.model.ber import unit_snr
+from linksim.model.curves import FsrCurve
+from linksim.model.frames import MAX_SPACING
+from linksim.model.goodput import refined_goodput
+from linksim.model.tables import locate, lookup
+
+HOPELESS = 1e-15  # bits per symbol period; with less to gain, nothing is sent
+
+_PRICE_SPAN = HIGHEST_PRICE - LOWEST_PRICE
+
+
+def refined(link: Link, snr: Floats, curve: FsrCurve) -> tuple[Ints, Floats]:
+    """Bits and shares of power. `snr` is in the subchannels' own order.
+
+    >>> from linksim.model.exact import exact_fsr
+    >>> bits, power = refined(Link(), np.array([[16.0, 0.5, 64.0]]), exact_fsr("5 7", 128))
+    >>> bits, power.round(2)
+    (array([[2, 0, 6]]), array([[0.25, 0.  , 0.75]]))
+    """
+    ranking, sizes = Ranking(snr), np.array((0, *link.constellations))
+    logs = np.log(np.maximum(ranking.snr, DEAD))
+    rises = np.diff([0.0, *map(unit_snr, link.constellations)])
+    best, bits, power = np.full((len(snr), 1), HOPELESS), np.zeros(snr.shape, np.int64), 0 * snr
+    # Where a symbol can hold more than a frame, frames may see only similar subchannels. Both
+    # extremes are solved, and the prediction, which follows the real positions, decides.
+    for mixed in (True, False) if snr.shape[1] * sizes[-1] > link.coded_bits else (True,):
+        tables = price_tables(curve, link.arq, link.constellations, mixed)
+        counts, weights = np.zeros((len(snr), len(rises)), np.int64), np.zeros(snr.shape)
+        trial = np.zeros(len(rises), np.int64)
+        _optimise(ranking.snr, logs, np.diff(sizes), rises, tables, trial, counts, weights)
+        loaded = ranking.restore(bits_from_counts(counts, sizes, snr.shape[1]))
+        shared = ranking.restore(shares(weights))
+        goodput = refined_goodput(link, snr, loaded, shared, curve)[:, None]
+        bits, power = (
+            np.where(goodput > best, loaded, bits),
+            np.where(goodput > best, shared, power),
+        )
+        best = np.maximum(best, goodput)
+    return bits, power
+
+
+@lean_kernel
+def _optimise(
+    snr: Floats,
+    logs: Floats,
+    steps: Ints,
+    rises: Floats,
+    tables: PriceTables,
+    trial: Ints,
+    all_counts: Ints,
+    power: Floats,
+) -> None:
+    levels = len(steps)
+    for channel in range(len(snr)):
+        row, counts, alive = snr[channel], all_counts[channel], usable(snr[channel])
+        if alive == 0:
+            continue
+        _start(row, alive, steps, rises, tables, trial, counts)
+        spectrum = row, logs[channel], power[channel]
+        best, price = _score(spectrum, steps, tables, counts, logs[channel, counts[0] - 1] - 4)
+
+        # A move raises one count, lowers one, or both. The stride halves when none of them helps.
+        stride, move, failures, moves = 1 + counts[0] // 16, 0, 0, (levels + 1) ** 2
+        while stride:
+            up, down = divmod(move, levels + 1)
+            if up != down and _moved(counts, up, down, stride, alive, trial):
+                score, trial_price = _score(spectrum, steps, tables, trial, price)
+                if score > best + 1e-9:
+                    best, price, failures = score, trial_price, 0
+                    for i in range(levels):
+                        counts[i] = trial[i]
+                    continue
+            move, failures = (move + 1) % moves, failures + 1
+            if failures == moves:
+                stride, failures = stride // 2, 0
+        _score(spectrum, steps, tables, counts, price)
+        for k in range(counts[0], alive):
+            power[channel, k] = 0
+
+
+@inline
+def _start(
+    snr: Floats,
+    alive: int,
+    steps: Ints,
+    rises: Floats,
+    tables: PriceTables,
+    taken: Ints,
+    counts: Ints,
+) -> None:
+    """The best counts when all constellations have the same spacing between their points."""
+    best, bits, demanded = -math.inf, 0, 0.0
+    for i in range(len(taken)):
+        taken[i] = 0
+    for _ in range(alive * len(steps)):
+        step = cheapest_step(snr, alive, steps, rises, taken)
+        bits += steps[step]
+        demanded += rises[step] / snr[taken[step]]
+        taken[step] += 1
+        position, loss = 1 / (MAX_SPACING * math.sqrt(demanded)), 0.0
+        for i in range(len(taken)):
+            users = taken[i] - (taken[i + 1] if i + 1 < len(taken) else 0)
+            loss += users * lookup(tables.loss_by_spacing[i], position)
+        score = math.log(bits) - lookup(tables.penalty, math.sqrt(loss / bits))
+        if score > best or counts[0] == 0:
+            best = score
+            for i in range(len(taken)):
+                counts[i] = taken[i]
+
+
+@inline
+def _moved(counts: Ints, up: int, down: int, stride: int, alive: int, trial: Ints) -> bool:
+    """Make the move in `trial`, keeping the counts in order. An index past the end moves none."""
+    raised = min(counts[up] + stride, alive) if up < len(counts) else 0
+    lowered = max(counts[down] - stride, 0) if down < len(counts) else alive
+    changed = False
+    for i in range(len(counts)):
+        trial[i] = max(counts[i], raised) if i <= up else counts[i]
+        trial[i] = min(trial[i], lowered) if i >= down else trial[i]
+        changed |= trial[i] != counts[i]
+    return changed and bool(trial[0] > 0)
+
+
+@lean_kernel
+def _score(
+    spectrum: tuple[Floats, Floats, Floats],
+    steps: Ints,
+    tables: PriceTables,
+    counts: Ints,
+    price: float,
+) -> tuple[float, float]:
+    """ln goodput, up to a constant, and the ln price that spends the budget, by Newton's method."""
+    snr, logs, power = spectrum
+    points, bits = tables.snr.shape[1], 0
+    for i in range(len(counts)):
+        bits += steps[i] * counts[i]
+    low, high = logs[counts[0] - 1] + LOWEST_PRICE, logs[0] + HIGHEST_PRICE
+    price = min(max(price, low), high)
+    for _ in range(60):
+        spent, slope, loss, first = 0.0, 0.0, 0.0, 0
+        for i in range(len(counts) - 1, -1, -1):
+            for k in range(first, counts[i]):
+                index, part = locate(points, (price - logs[k] - LOWEST_PRICE) * (1 / _PRICE_SPAN))
+                fall, weakness = tables.snr[i, index + 1] - tables.snr[i, index], 1 / snr[k]
+                power[k] = (tables.snr[i, index] + part * fall) * weakness
+                spent += power[k]
+                slope += fall * weakness
+                loss += (1 - part) * tables.loss[i, index] + part * tables.loss[i, index + 1]
+            first = counts[i]
+        if abs(spent - 1) < 1e-3 or (spent < 1 and loss < 1e-14) or high - low < 1e-9:
+            break
+        low, high = (price, high) if spent > 1 else (low, price)
+        newton = price + (1 - spent) / (slope * (points - 1) / _PRICE_SPAN)
+        price = newton if low < newton < high else (low + high) / 2
+    loss = max(loss + math.exp(price) * (spent - 1), 0.0)  # what is over or under, at its price
+    return math.log(bits) - lookup(tables.penalty, math.sqrt(loss / bits)), price

@@ -1,0 +1,172 @@
+"""The built-in allocators by name: what each costs, and how to run it."""
+
+import math
+
+import numpy as np
+
+from linksim.allocators.bbba import branch_and_bound_bits
+from linksim.allocators.esba import MAX_ALLOCATIONS, exhaustive_bits
+from linksim.allocators.fixed import fixed
+from linksim.allocators.gaba import greedy_bits
+from linksim.allocators.power import DEAD, equal_ber_power, optimal_power
+from linksim.allocators.ranking import Ranking
+from linksim.allocators.refined import refined
+from linksim.allocators.rrba import rounded_bits
+from linksim.allocators.scan import scan_bits
+from linksim.allocators.target_ber import TARGET_BER, chow, levin_campello
+from linksim.base import checks
+from linksim.base.arrays import Floats, Ints
+from linksim.base.errors import InputError, unknown
+from linksim.link import Link
+from linksim.model.curves import FsrCurve
+
+__all__ = [
+    "METHODS",
+    "TARGET_BER",
+    "check_feasible",
+    "cost",
+    "needs_curve",
+    "resolve",
+    "run_allocator",
+]
+
+_BIT_RULES = ("esba", "gaba", "rrba", "rrba-gaba", "bbba", "scan")
+_POWER_RULES = {"ebpa": equal_ber_power, "opa": optimal_power}
+_AT_TARGET_BER = {"chow": chow, "levin-campello": levin_campello}
+_ON_REFINED = {"refined": refined, "fixed": fixed}
+
+METHODS = (
+    *_ON_REFINED,
+    *_AT_TARGET_BER,
+    *(f"{bits}/{power}" for bits in _BIT_RULES for power in _POWER_RULES),
+)
+
+_MAX_SECONDS = 300.0  # for one channel
+_BLOCK = 1 << 14  # gains allocated at once, which bounds the memory
+
+
+def resolve(method: object) -> str:
+    """The normal spelling of a built-in method. A bit allocator on its own is given EBPA.
+
+    >>> resolve("RRBA / EBPA"), resolve("scan"), resolve("Levin_Campello")
+    ('rrba/ebpa', 'scan/ebpa', 'levin-campello')
+    """
+    if not isinstance(method, str):
+        raise unknown("method", method, METHODS)
+    name = "/".join(part.strip() for part in method.casefold().replace("_", "-").split("/"))
+    first, _, second = name.partition("/")
+    if name in METHODS:
+        return name
+    if name in _BIT_RULES:
+        return f"{name}/ebpa"
+    if first in METHODS and second in _POWER_RULES:
+        raise InputError(
+            f"{first!r} chooses its own power, so {method!r} makes no sense. Use {first!r}."
+        )
+    if first in _POWER_RULES:
+        raise InputError(
+            f"{first!r} only shares out power. Name a bit allocator before it, as in "
+            f"'{second if second in _BIT_RULES else 'scan'}/{first}'."
+        )
+    raise unknown("method", method, METHODS)
+
+
+def needs_curve(method: str) -> bool:
+    """Whether the method looks at an FSR curve."""
+    return resolve(method) not in _AT_TARGET_BER
+
+
+def cost(method: str, link: Link, subchannels: int) -> float:
+    """Rough seconds for one channel."""
+    rule, _, power = resolve(method).partition("/")
+    levels = len(link.constellations)
+    steps = subchannels * levels
+    if rule == "esba":
+        return 1e-8 * math.exp(min(subchannels * math.log(levels + 1), 600))
+    if rule == "bbba":
+        return 2e-10 * steps * math.comb(subchannels + levels, levels)
+    if rule in ("gaba", "rrba-gaba"):
+        return steps * subchannels * (1e-8 + (2e-9 * subchannels if power == "opa" else 0))
+    if rule == "refined":
+        return 2e-8 * steps * levels * math.log2(2 * subchannels)
+    return 5e-8 * steps
+
+
+def check_feasible(method: str, link: Link, subchannels: int) -> None:
+    """Refuse at once what would not finish. Every method takes every set of constellations."""
+    method, choices = resolve(method), len(link.constellations) + 1
+    remedy = "Use 'scan/ebpa', which finds the optimum under EBPA at any size."
+    if method.startswith("esba") and choices**subchannels > MAX_ALLOCATIONS:
+        most = int(math.log(MAX_ALLOCATIONS + 0.5, choices))
+        raise InputError(
+            f"{method} would try {choices}^{subchannels} allocations for each channel; with these "
+            f"constellations it takes at most {most} subchannels. {remedy}"
+        )
+    if cost(method, link, subchannels) > _MAX_SECONDS:
+        raise InputError(
+            f"{method} would take many minutes or more for each channel of {subchannels:,} "
+            f"subchannels. {remedy}"
+        )
+
+
+def run_allocator(
+    method: str,
+    link: Link,
+    gains: Floats,
+    total_power: float,
+    curve: FsrCurve | None,
+    target_ber: float = TARGET_BER,
+) -> tuple[Ints, Floats]:
+    """Bits and power for a stack of power gains, channels × subchannels.
+
+    >>> from linksim.model.curves import published_fsr
+    >>> run_allocator("scan/ebpa", Link(), np.array([[1.0, 0.0, 4.0]]), 20.0, published_fsr())
+    (array([[4, 0, 4]]), array([[16.,  0.,  4.]]))
+    """
+    method = resolve(method)
+    check_feasible(method, link, gains.shape[1])
+    if not 0 < checks.number("target_ber", target_ber) < 0.5:
+        raise InputError(f"target_ber must be above 0 and below 0.5, not {target_ber!r}.")
+    bits, power = np.zeros(gains.shape, np.int64), np.zeros(gains.shape)
+    rows = max(1, _BLOCK // gains.shape[1])
+    for start in range(0, len(gains), rows):
+        block = slice(start, start + rows)
+        with np.errstate(over="ignore"):
+            snr = np.minimum(gains[block] * total_power, 1 / DEAD, order="C")
+        snr[snr <= DEAD] = 0
+        bits[block], power[block] = _allocate(method, link, snr, curve, target_ber)
+    power *= total_power
+    return bits, power
+
+
+def _allocate(
+    method: str, link: Link, snr: Floats, curve: FsrCurve | None, target_ber: float
+) -> tuple[Ints, Floats]:
+    sizes = np.array((0, *link.constellations))
+    if method in _AT_TARGET_BER:
+        return _AT_TARGET_BER[method](snr, sizes, target_ber)
+    if curve is None:
+        raise InputError(f"{method} needs an FSR curve.")
+    if method in _ON_REFINED:
+        return _ON_REFINED[method](link, snr, curve)
+    rule, power = method.split("/")
+    ranking = Ranking(snr)
+    bits = ranking.restore(_paper_bits(rule, ranking.snr, sizes, curve, optimal=power == "opa"))
+    return bits, _POWER_RULES[power](bits, snr, 1.0)
+
+
+def _paper_bits(rule: str, snr: Floats, sizes: Ints, curve: FsrCurve, optimal: bool) -> Ints:
+    match rule:
+        case "esba":
+            return exhaustive_bits(snr, sizes, curve, optimal)
+        case "gaba":
+            return greedy_bits(snr, sizes, curve, optimal)
+        case "rrba":
+            return rounded_bits(snr, sizes, curve)
+        case "rrba-gaba":
+            start = rounded_bits(snr, sizes, curve, down=True)
+            return greedy_bits(snr, sizes, curve, optimal, start)
+        case "bbba":
+            return branch_and_bound_bits(snr, sizes, curve)
+        case _:
+            return scan_bits(snr, sizes, curve)

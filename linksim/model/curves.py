@@ -1,0 +1,181 @@
+"""Frame success rate against the quality of the coded bits."""
+
+import json
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, overload
+
+import numpy as np
+from numpy.polynomial import chebyshev, polynomial
+from numpy.typing import ArrayLike, NDArray
+
+from linksim.base import checks, limits
+from linksim.base.arrays import Floats
+from linksim.base.errors import InputError, file_error
+from linksim.link import Link
+from linksim.model.information import equivocation_at_ber
+from linksim.phy.code import ConvCode
+
+FORMAT = "linksim FSR curve"
+VERSION = 1
+_MAX_BYTES = 1 << 20
+
+
+@dataclass(frozen=True, repr=False)
+class FsrCurve:
+    """The chance that a frame decodes without error, for one code, frame length and decoding.
+
+    Call it with the mean BER (hard decoding) or the mean information per coded bit (soft).
+    Both become an *impairment* x that is 0 on a perfect channel: the BER, or 1 − information.
+
+    source: "published" and "fit" curves are d exp(−(a₁x + a₂x² + ...)), equation (1), and
+        `coefficients` is (d, a₁, a₂, ...). An "exact" curve is exp(−xᵗ exp(C(√(8x) − 1))), and
+        `coefficients` is t and then the Chebyshev series C; above 0.5 it keeps its value at 0.5.
+
+    >>> round(published_fsr()(0.04), 6)
+    0.819772
+    """
+
+    code: ConvCode
+    frame_bits: int
+    decoding: str
+    source: str
+    coefficients: tuple[float, ...]
+
+    @overload
+    def __call__(self, level: float) -> float: ...
+    @overload
+    def __call__(self, level: NDArray[Any] | list[float] | tuple[float, ...]) -> Floats: ...
+    def __call__(self, level: ArrayLike) -> float | Floats:
+        name = "The BER" if self.decoding == "hard" else "The information per coded bit"
+        levels = checks.finite(name, [level], "iuf")[0].astype(np.float64)  # type: ignore[arg-type]
+        if (outside := (levels < 0) | (levels > 1)).any():
+            raise InputError(f"{name} must be from 0 to 1, not {levels[outside].flat[0]:g}.")
+        fsr = np.exp(-exponent(self, levels if self.decoding == "hard" else 1 - levels))
+        return fsr if fsr.ndim else float(fsr)
+
+    def __repr__(self) -> str:
+        return f"<FsrCurve, {self.source}: {_describe(self)}>"
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """d, a1, a2, ... of equation (1). An exact curve has none."""
+        if self.source == "exact":
+            return {}
+        return {f"a{power}" if power else "d": c for power, c in enumerate(self.coefficients)}
+
+    def require(self, link: Link) -> None:
+        """Refuse a link that this curve does not describe."""
+        if _identity(self) != _identity(link):
+            raise InputError(
+                f"This FSR curve ({self.source}) is for {_describe(self)}, but the link has "
+                f"{_describe(link)}. Leave fsr out to use the link's own curve, or make one with "
+                "exact_fsr, fit_fsr or `linksim fit`."
+            )
+
+    def to_json(self) -> str:
+        fields = {
+            "format": FORMAT,
+            "version": VERSION,
+            "code": self.code.generators,
+            "puncture": self.code.puncture,
+            "frame_bits": self.frame_bits,
+            "decoding": self.decoding,
+            "source": self.source,
+            "coefficients": self.coefficients,
+        }
+        return json.dumps(fields, indent=2) + "\n"
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "FsrCurve":
+        remedy = "Make it again with `linksim fit`."
+        try:
+            fields = json.loads(text)
+            if not isinstance(fields, dict) or fields.get("format") != FORMAT:
+                raise ValueError("it holds something else")
+            if (version := checks.integer("version", fields["version"], 1)) <= VERSION:
+                return _from_fields(fields)
+        except KeyError as error:
+            raise InputError(f"The FSR curve is damaged: it lacks {error}. {remedy}") from None
+        except (ValueError, TypeError, OverflowError, RecursionError) as error:
+            reason = str(error).rstrip(".")
+            raise InputError(f"Not an FSR curve, or a damaged one: {reason}. {remedy}") from None
+        raise InputError(
+            f"The FSR curve has format version {version}, from a newer linksim; this one reads "
+            f"up to {VERSION}. Upgrade linksim."
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        try:
+            Path(path).write_text(self.to_json(), encoding="utf-8")
+        except OSError as error:
+            raise file_error("write", Path(path), error) from None
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "FsrCurve":
+        try:
+            with Path(path).open("rb") as file:
+                return cls.from_json(file.read(_MAX_BYTES))
+        except OSError as error:
+            raise file_error("read", Path(path), error) from None
+        except InputError as error:
+            raise InputError(f"Cannot read '{path}'. {error}") from None
+
+
+def published_fsr() -> FsrCurve:
+    """The curve that Devillers et al. print for code `5 7` and 128-bit frames.
+
+    It is not monotone: it rises to 1.00035 at BER 0.0044.
+
+    >>> published_fsr().constants
+    {'d': 0.999, 'a1': -0.574, 'a2': 50.97, 'a3': 2174.0}
+    """
+    return FsrCurve(ConvCode("5 7"), 128, "hard", "published", (0.999, -0.574, 50.97, 2174.0))
+
+
+def exponent(curve: FsrCurve, impairment: Floats) -> Floats:
+    """−ln FSR, which stays informative where the FSR itself underflows."""
+    first, *rest = curve.coefficients
+    if curve.source == "exact":
+        ber = np.minimum(impairment, 0.5)
+        return np.asarray(ber**first * np.exp(chebyshev.chebval(np.sqrt(8 * ber) - 1, rest)))
+    return np.asarray(polynomial.polyval(impairment, [-math.log(first), *rest]))
+
+
+def exponent_at_ber(curve: FsrCurve, ber: Floats) -> Floats:
+    """−ln FSR from the BER alone. A soft curve is read at the BPSK channel with that BER."""
+    return exponent(curve, ber if curve.decoding == "hard" else equivocation_at_ber(ber))
+
+
+def _from_fields(fields: dict[str, Any]) -> FsrCurve:
+    coefficients = tuple(checks.number("A coefficient", c) for c in fields["coefficients"])
+    curve = FsrCurve(
+        ConvCode(fields["code"], fields["puncture"]),
+        checks.integer("frame_bits", fields["frame_bits"], 1, limits.FRAME_BITS),
+        checks.choice("decoding", fields["decoding"], ("hard", "soft")),
+        checks.choice("source", fields["source"], ("published", "exact", "fit")),
+        coefficients,
+    )
+    with np.errstate(all="ignore"):
+        if len(coefficients) < 2 or coefficients[0] <= 0:
+            raise ValueError("it needs a positive coefficient and at least one more")
+        if not (exponent(curve, np.linspace(0, 1, 1001)) > -0.05).all():
+            raise ValueError("its coefficients give an FSR above 1")
+    return curve
+
+
+def _identity(owner: FsrCurve | Link) -> tuple[object, ...]:
+    # A mask of all ones, or one written out twice, is still the same code.
+    mask = "".join("01"[sent] for sent in owner.code.mask)
+    period = (mask + mask).index(mask, 1)
+    return owner.code.polynomials, mask[:period], owner.frame_bits, owner.decoding
+
+
+def _describe(owner: FsrCurve | Link) -> str:
+    punctured = f" punctured by {owner.code.puncture}" if owner.code.puncture else ""
+    return (
+        f"code '{owner.code.generators}'{punctured}, {owner.frame_bits}-bit frames "
+        f"and {owner.decoding} decoding"
+    )

@@ -1,0 +1,82 @@
+"""Mutual information per coded bit, which decides the FSR of a soft-decision link.
+
+A bit whose max-log LLR is Λ, signed so that positive is right, carries 1 − E log₂(1 + exp(−Λ)).
+That is what a decoder which takes the LLRs at face value can use. For BPSK and 4-QAM, where
+max-log is exact, it is the mutual information itself.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import erfcinv
+
+from linksim.base.arrays import Floats
+from linksim.model.ber import gray_labels, unit_snr
+
+MAX_SNR = 1e6
+
+_SPACINGS = 6.5 * np.linspace(0, 1, 400) ** 2
+_NOISE = np.linspace(-9, 9, 181)
+
+
+def information(bits: ArrayLike, snr: ArrayLike) -> Floats:
+    """Mean information per coded bit of Gray QAM at Es/N0 = `snr`, and 0 where there are no bits.
+
+    >>> information([2, 4, 4, 0], [1.0, 10.0, 0.0, 10.0]).round(3)
+    array([0.486, 0.791, 0.   , 0.   ])
+    """
+    sizes, ratios = np.broadcast_arrays(bits, snr)
+    result = np.zeros(sizes.shape)
+    for size in np.unique(sizes[sizes > 0]).tolist():
+        result[sizes == size] = 1 - equivocation(size, ratios[sizes == size]).mean(axis=-1)
+    return result
+
+
+def equivocation(size: int, snr: ArrayLike) -> Floats:
+    """1 − information for each bit of one axis, most significant first, on a new last axis."""
+    squared = np.asarray(snr, dtype=np.float64) / unit_snr(size)
+    logs = [np.interp(squared, _SPACINGS**2, row) - squared for row in _scaled_logs(size)]
+    return np.minimum(np.exp(np.stack(logs, axis=-1)), 1.0)
+
+
+def equivocation_at_ber(ber: ArrayLike) -> Floats:
+    """1 − information of the BPSK channel whose hard decisions have this BER."""
+    return equivocation(2, qpsk_snr_for("hard", ber))[..., 0]
+
+
+def qpsk_snr_for(decoding: str, level: ArrayLike) -> Floats:
+    """The Es/N0 at which 4-QAM has this BER ("hard") or this information ("soft").
+
+    >>> qpsk_snr_for("hard", [0.5, 0.0786496, 0.0]).round(4).tolist()
+    [0.0, 2.0, 1000000.0]
+    """
+    levels = np.asarray(level, dtype=np.float64)
+    if decoding == "hard":
+        squared = erfcinv(2 * np.minimum(levels, 0.5)) ** 2
+    else:
+        with np.errstate(divide="ignore"):
+            wanted = -np.log1p(-levels)
+        squared = np.interp(wanted, _SPACINGS**2 - _scaled_logs(2)[0], _SPACINGS**2, right=np.inf)
+    return np.asarray(np.minimum(unit_snr(2) * squared, MAX_SNR))
+
+
+@cache
+def _scaled_logs(size: int) -> Floats:
+    """ln(equivocation) + spacing², which varies slowly, as bit position × `_SPACINGS`."""
+    labels = gray_labels(size)
+    levels = 2.0 * np.arange(len(labels)) + 1 - len(labels)
+    # A max-log LLR is linear in the received value between whole multiples of the spacing.
+    knots = np.concatenate([[-1e6], np.arange(-len(labels), len(labels) + 1), [1e6]])
+    distances = (knots[:, None] - levels) ** 2
+    density = np.exp(-(_NOISE**2)) / np.exp(-(_NOISE**2)).sum()
+    spacing = _SPACINGS[1:, None]
+
+    mean = np.zeros((labels.shape[1], len(spacing)))
+    for position, bit in enumerate(labels.T):
+        llrs = distances[:, bit == 1].min(axis=1) - distances[:, bit == 0].min(axis=1)
+        for sent in range(len(labels) // 2):  # the other half is its mirror image
+            llr = spacing**2 * np.interp(levels[sent] + _NOISE / spacing, knots, llrs)
+            mean[position] += np.logaddexp(0, llr if bit[sent] else -llr) @ density
+    logs = np.log(mean / (len(labels) // 2 * np.log(2))) + _SPACINGS[1:] ** 2
+    return np.pad(logs, ((0, 0), (1, 0)))
