@@ -13,8 +13,8 @@ from linksim.base.arrays import Floats
 from linksim.link import SelectiveRepeat
 from linksim.model.arq import arq_efficiency
 from linksim.model.ber import unit_snr
-from linksim.model.curves import FsrCurve, exponent
-from linksim.model.frames import MAX_SPACING, impairment_by_position
+from linksim.model.curves import FsrCurve
+from linksim.model.frames import MAX_SPACING, frame_exponent, impairment_by_position
 from linksim.model.tables import POINTS
 
 LOWEST_PRICE, HIGHEST_PRICE = -40.0, 24.0  # natural logarithms
@@ -39,7 +39,7 @@ def price_tables(
 ) -> PriceTables:
     """The tables for frames that are `mixed` over all subchannels, or that each see only one.
 
-    For mixed frames a bit's loss is its BER (or 1 − information), and the FSR follows from the
+    For mixed frames a bit's loss is its BER (or unreliability), and the FSR follows from the
     mean. Otherwise its loss is its own frame's penalty, as a share of the worst one.
     """
     grid = np.linspace(0, 1, POINTS) ** 2
@@ -62,7 +62,7 @@ def price_tables(
 
 def _penalty(curve: FsrCurve, arq: SelectiveRepeat, impairment: Floats) -> Floats:
     """−ln(frames received per slot), less its value on a perfect channel."""
-    decoding = exponent(curve, np.append(impairment, 0.0))
+    decoding = frame_exponent(curve, np.append(impairment, 0.0))
     fsr = np.clip(np.exp(-decoding), 1e-100, 1)
     penalty = decoding - np.log(arq_efficiency(arq, fsr) / fsr)
     return np.asarray(penalty[:-1] - penalty[-1])

@@ -99,7 +99,7 @@ def _fill_gaps(
     best_bits: Ints,
 ) -> None:
     """Scan again, and search wherever a part of a step would beat the best allocation."""
-    taken, bits, core, least = work
+    taken, bits = work[:2]
     for channel in range(len(snr)):
         row, alive = snr[channel], usable(snr[channel])
         total, demanded = 0, 0.0

@@ -27,7 +27,7 @@ def levin_campello(snr: Floats, sizes: Ints, target_ber: float) -> tuple[Ints, F
 
 
 def chow(snr: Floats, sizes: Ints, target_ber: float) -> tuple[Ints, Floats]:
-    """Round log₂(1 + snr / margin) to the nearest size, at the lowest margin that the budget allows.
+    """Round log₂(1 + snr / margin) to the nearest size, at the lowest margin within budget.
 
     After Chow, Cioffi and Bingham, "A practical discrete multitone transceiver loading algorithm
     for data transmission over spectrally shaped channels".

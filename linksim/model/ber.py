@@ -60,9 +60,10 @@ def snr_for_ber(size: int, ber: ArrayLike) -> Floats:
     >>> float(snr_for_ber(2, 0.0786496).round(4))
     2.0
     """
-    spacing = np.zeros(np.shape(ber))
+    wanted = np.asarray(ber, dtype=np.float64)
+    spacing = np.zeros(wanted.shape)
     for step in 16 * 0.5 ** np.arange(52):
-        spacing += step * (exact_ber(size, unit_snr(size) * (spacing + step) ** 2) > ber)
+        spacing += step * (exact_ber(size, unit_snr(size) * (spacing + step) ** 2) > wanted)
     return np.asarray(unit_snr(size) * spacing**2)
 
 

@@ -68,7 +68,8 @@ def _exact_fsr(code: ConvCode, frame_bits: int) -> FsrCurve:
         return np.asarray(np.log(exponent(ber) / ber**order))
 
     for degree in 47, 127, 255:
-        series = chebyshev.chebinterpolate(remainder, degree)
+        nodes = chebyshev.chebpts1(degree + 1)
+        series = chebyshev.chebfit(nodes, remainder(nodes), degree)
         if np.abs(series[-4:]).max() < 1e-9:
             break
     return FsrCurve(code, frame_bits, "hard", "exact", (float(order), *series.tolist()))

@@ -17,11 +17,11 @@ import numpy as np
 
 from linksim.base.arrays import Floats, Ints
 from linksim.base.jit import lean_kernel
-from linksim.link import SIZES
 from linksim.model.ber import ber_by_position, error_pairs, unit_snr
 from linksim.model.curves import FsrCurve, exponent
-from linksim.model.information import equivocation
+from linksim.model.information import equivocation_at_unreliability, unreliability
 from linksim.model.tables import POINTS, locate, lookup
+from linksim.phy.qam import SIZES
 
 MAX_SPACING = 6.0  # the BER is 1e-17 here
 
@@ -30,8 +30,14 @@ _FULL_SNR = np.array([unit_snr(size) * MAX_SPACING**2 for size in range(max(SIZE
 
 
 def impairment_by_position(decoding: str, size: int, snr: Floats) -> Floats:
-    """The BER, or 1 − information, of each bit of one axis, on a new last axis."""
-    return ber_by_position(size, snr) if decoding == "hard" else equivocation(size, snr)
+    """The BER, or for soft decoding the unreliability, of each bit of one axis, on a new last axis."""
+    return ber_by_position(size, snr) if decoding == "hard" else unreliability(size, snr)
+
+
+def frame_exponent(curve: FsrCurve, impairment: Floats) -> Floats:
+    """−ln FSR of a frame whose bits have this mean `impairment_by_position`."""
+    soft = curve.decoding == "soft"
+    return exponent(curve, equivocation_at_unreliability(impairment) if soft else impairment)
 
 
 def frame_success(
@@ -68,7 +74,7 @@ def _bit_tables(decoding: str, sizes: tuple[int, ...]) -> Floats:
 def _curve_tables(curve: FsrCurve) -> tuple[Floats, Floats]:
     """F and F'' against the square root of the impairment."""
     impairment = np.linspace(0, 1, POINTS) ** 2
-    fsr = np.exp(-exponent(curve, impairment))
+    fsr = np.exp(-frame_exponent(curve, impairment))
     return fsr, np.gradient(np.gradient(fsr, impairment), impairment)
 
 

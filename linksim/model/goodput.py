@@ -6,8 +6,8 @@ from linksim.base.arrays import Floats, Ints
 from linksim.link import Link
 from linksim.model.arq import arq_efficiency
 from linksim.model.ber import exact_ber, paper_ber
-from linksim.model.curves import FsrCurve, exponent, exponent_at_ber
-from linksim.model.frames import frame_success
+from linksim.model.curves import FsrCurve, exponent_at_ber
+from linksim.model.frames import frame_exponent, frame_success
 
 GAP_STEPS = ("paper", "exact BER", "own FSR curve", "bit positions", "tail", "CRC", "ARQ")
 
@@ -53,7 +53,7 @@ def gap_walk(
     steps = [
         paper_goodput(link, gains, bits, power, paper_curve),
         nominal * np.exp(-exponent_at_ber(paper_curve, ber)),
-        nominal * np.exp(-exponent(own_curve, impairment)),
+        nominal * np.exp(-frame_exponent(own_curve, impairment)),
         nominal * fsr,
         slots * link.frame_bits * fsr,
         slots * link.payload_bits * fsr,

@@ -3,6 +3,11 @@
 A bit whose max-log LLR is Λ, signed so that positive is right, carries 1 − E log₂(1 + exp(−Λ)).
 That is what a decoder which takes the LLRs at face value can use. For BPSK and 4-QAM, where
 max-log is exact, it is the mutual information itself.
+
+At equal mean information, a mix of strong and weak bits decodes a little better than bits that are
+all alike. The Bhattacharyya parameter E exp(−Λ/2) of the union bound errs the other way. The
+refined prediction averages a blend of the two, the *unreliability*, over a frame's bits, and reads
+the FSR curve at the information of the 4-QAM channel that is as unreliable.
 """
 
 from functools import cache
@@ -15,6 +20,7 @@ from linksim.base.arrays import Floats
 from linksim.model.ber import gray_labels, unit_snr
 
 MAX_SNR = 1e6
+BHATTACHARYYA_SHARE = 0.4  # empirical: from simulated bit-loaded links of several codes
 
 _SPACINGS = 6.5 * np.linspace(0, 1, 400) ** 2
 _NOISE = np.linspace(-9, 9, 181)
@@ -35,9 +41,20 @@ def information(bits: ArrayLike, snr: ArrayLike) -> Floats:
 
 def equivocation(size: int, snr: ArrayLike) -> Floats:
     """1 − information for each bit of one axis, most significant first, on a new last axis."""
-    squared = np.asarray(snr, dtype=np.float64) / unit_snr(size)
-    logs = [np.interp(squared, _SPACINGS**2, row) - squared for row in _scaled_logs(size)]
-    return np.minimum(np.exp(np.stack(logs, axis=-1)), 1.0)
+    return _interpolate(_scaled_logs(size)[0], size, snr)
+
+
+def unreliability(size: int, snr: ArrayLike) -> Floats:
+    """The blend of 1 − information and the Bhattacharyya parameter, laid out as `equivocation`."""
+    bhattacharyya = _interpolate(_scaled_logs(size)[1], size, snr)
+    return BHATTACHARYYA_SHARE * bhattacharyya + (1 - BHATTACHARYYA_SHARE) * equivocation(size, snr)
+
+
+def equivocation_at_unreliability(value: Floats) -> Floats:
+    """1 − information of the 4-QAM channel with this unreliability."""
+    snr = unit_snr(2) * _SPACINGS[::-1] ** 2
+    known = np.log(unreliability(2, snr)[:, 0])
+    return equivocation(2, np.interp(np.log(np.maximum(value, 1e-300)), known, snr))[..., 0]
 
 
 def equivocation_at_ber(ber: ArrayLike) -> Floats:
@@ -57,13 +74,20 @@ def qpsk_snr_for(decoding: str, level: ArrayLike) -> Floats:
     else:
         with np.errstate(divide="ignore"):
             wanted = -np.log1p(-levels)
-        squared = np.interp(wanted, _SPACINGS**2 - _scaled_logs(2)[0], _SPACINGS**2, right=np.inf)
+        known = _SPACINGS**2 - _scaled_logs(2)[0, 0]
+        squared = np.interp(wanted, known, _SPACINGS**2, right=np.inf)
     return np.asarray(np.minimum(unit_snr(2) * squared, MAX_SNR))
+
+
+def _interpolate(scaled_logs: Floats, size: int, snr: ArrayLike) -> Floats:
+    squared = np.asarray(snr, dtype=np.float64) / unit_snr(size)
+    logs = [np.interp(squared, _SPACINGS**2, row) - squared for row in scaled_logs]
+    return np.asarray(np.minimum(np.exp(np.stack(logs, axis=-1)), 1.0))
 
 
 @cache
 def _scaled_logs(size: int) -> Floats:
-    """ln(equivocation) + spacing², which varies slowly, as bit position × `_SPACINGS`."""
+    """ln(x) + spacing², which varies slowly: (equivocation, Bhattacharyya) × bit × `_SPACINGS`."""
     labels = gray_labels(size)
     levels = 2.0 * np.arange(len(labels)) + 1 - len(labels)
     # A max-log LLR is linear in the received value between whole multiples of the spacing.
@@ -72,11 +96,13 @@ def _scaled_logs(size: int) -> Floats:
     density = np.exp(-(_NOISE**2)) / np.exp(-(_NOISE**2)).sum()
     spacing = _SPACINGS[1:, None]
 
-    mean = np.zeros((labels.shape[1], len(spacing)))
+    mean = np.zeros((2, labels.shape[1], len(spacing)))
     for position, bit in enumerate(labels.T):
         llrs = distances[:, bit == 1].min(axis=1) - distances[:, bit == 0].min(axis=1)
         for sent in range(len(labels) // 2):  # the other half is its mirror image
             llr = spacing**2 * np.interp(levels[sent] + _NOISE / spacing, knots, llrs)
-            mean[position] += np.logaddexp(0, llr if bit[sent] else -llr) @ density
-    logs = np.log(mean / (len(labels) // 2 * np.log(2))) + _SPACINGS[1:] ** 2
-    return np.pad(logs, ((0, 0), (1, 0)))
+            doubt = np.exp(llr / 2 if bit[sent] else -llr / 2)
+            mean[0, position] += np.log1p(doubt**2) @ density / np.log(2)
+            mean[1, position] += doubt @ density
+    logs = np.log(mean / (len(labels) // 2)) + _SPACINGS[1:] ** 2
+    return np.pad(logs, ((0, 0), (0, 0), (1, 0)))
