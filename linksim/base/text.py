@@ -23,6 +23,7 @@ _ZERO_BYTES = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
 }
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 # Outside a comment, a character that the Windows code pages do not agree on.
 _DOUBTFUL = re.compile(
@@ -89,7 +90,8 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, b
             raise InputError(
                 f"'{path}' is not valid {known} text ({error}). Save it again as UTF-8."
             ) from None
-        text, guessed = data.decode("cp1252", errors="replace"), True
+        # Byte by byte, because a UTF-8 file may have had one line pasted in from elsewhere.
+        text, guessed = data.decode(errors="surrogateescape").translate(_WINDOWS), True
     text = text.lstrip("\ufeff").rstrip("\x00").replace("\r\n", "\n").replace("\r", "\n")
     if text.rstrip().endswith("\x1a"):  # DOS's end-of-file mark
         text = text.rstrip().rstrip("\x1a")

@@ -9,6 +9,7 @@ from linksim.channels.files.options import flag
 
 _MISSING = {"", "-", "--", "?", "na", "n/a", "null", "none"}
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])(?![A-Za-z ])")
+_UNIT = re.compile(r"(?<=[\df]) ?(dB|[kMG]?Hz)$", re.IGNORECASE)
 _GROUPED = {
     "point": re.compile(r"[+-]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
     "comma": re.compile(r"[+-]?[1-9]\d{0,2}([.' ]\d{3})+(,\d+)?"),
@@ -23,6 +24,8 @@ def number(cell: str, decimal: str) -> float | complex | None:
     """
     if "_" in cell:  # Python would read 1_0 as 10
         return None
+    if cell[-1:] in "BbZz":
+        cell = _UNIT.sub("", cell)
     if _GROUPED[decimal].fullmatch(cell):
         cell = re.sub("[,' ]" if decimal == "point" else "[.' ]", "", cell)
     if decimal == "comma":

@@ -11,12 +11,13 @@ from linksim.base import checks
 from linksim.base.errors import InputError
 from linksim.base.ranges import parse_indices
 from linksim.channels.files import names
-from linksim.channels.files.axes import refuse_counter
+from linksim.channels.files.axes import is_counter, refuse_counter
 from linksim.channels.files.options import ReadOptions, flag
 from linksim.channels.files.raw import Raw, combine, listing, spans
 from linksim.channels.files.tables.layout import lay_out
 from linksim.channels.files.tables.table import Table, find_table
 
+_NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _STATED = ("re", "im", "db", "power", "amplitude", "impulse", "value")
 
 
@@ -27,7 +28,7 @@ def read_table(text: str, options: ReadOptions, notes: list[str]) -> Raw:
     header, roles = table.header, _roles(table.header)
     columns = _named(options.column, header) if options.column else _likely(table, header, roles)
     values = table.numbers(columns, options.decimal, notes)
-    stated = {names.quantity(header[column]) for column in columns}
+    stated = {"db" if table.in_decibels(c) else names.quantity(header[c]) for c in columns}
     quantity = stated.pop() if len(stated) == 1 else None
 
     real, imaginary = ([i for i, c in enumerate(columns) if roles[c] == r] for r in ("re", "im"))
@@ -40,9 +41,11 @@ def read_table(text: str, options: ReadOptions, notes: list[str]) -> Raw:
         values = combine(values[:, real].real, values[:, imaginary].real)
     origin = f"column{'s' * (len(columns) > 1)} {_span(header, columns)}"
     raw = Raw(values, origin, quantity, lines=_lines(table, values))
-    labels = {c: str(r) for c, r in enumerate(roles) if r in names.LABELS and c not in columns}
-    if "phase" in roles and not options.column:
-        notes.append("The phase was not read. Bit loading and goodput depend on magnitudes alone.")
+    others = sorted(set(range(len(header))) - set(columns))
+    labels = {c: str(roles[c]) for c in others if roles[c] in names.LABELS}
+    unread = [f"'{header[c]}'" for c in others if roles[c] in (None, "phase") and table.numeric[c]]
+    if unread and not options.column:
+        notes.append(f"Read {origin}, and not {listing(unread)}. Set {flag('column')} to choose.")
     return lay_out(raw, table, labels, options, notes)
 
 
@@ -62,7 +65,13 @@ def _without_header(table: Table, options: ReadOptions, notes: list[str]) -> Raw
     values = table.numbers(columns, options.decimal, notes)
     if not options.column:
         refuse_counter(values, options)
-    return Raw(values, lines=_lines(table, values))
+    if options.realizations is None and len(values) > 1 and is_counter(values[0]):
+        notes.append(
+            f"Line {table.lines[0]} rises in equal steps, and was read as part of the channel. "
+            f'If it holds frequencies or indices, set {flag("realizations")} to "1:end".'
+        )
+    quantity = "db" if all(map(table.in_decibels, columns)) else None
+    return Raw(values, quantity=quantity, lines=_lines(table, values))
 
 
 def _roles(header: list[str]) -> list[str | None]:
@@ -95,12 +104,17 @@ def _likely(table: Table, header: list[str], roles: list[str | None]) -> list[in
     numeric = [c for c, role in enumerate(roles) if table.numeric[c] and role not in names.LABELS]
     columns = [c for c, role in enumerate(roles) if role in _STATED] or numeric
     if not columns:
-        columns = [c for c in range(len(header)) if table.numeric[c]][-1:]
+        raise InputError(
+            f"Its columns seem to be only labels: {listing(header)}. If one holds the channel, "
+            f'set {flag("column")} to it, such as "{len(header) - 1}".'
+        )
     kinds = {
         "pair" if roles[c] in ("re", "im") else " ".join(names.words(header[c])) for c in columns
     }
     if len(kinds) == 1:
-        return columns
+        if any("-" in header[c] for c in columns):  # a minus sign, or only a dash?
+            return columns
+        return sorted(columns, key=lambda c: [float(n) for n in _NUMBER.findall(header[c])])
     pair = [c for c in columns if roles[c] in ("re", "im")]
     example = ",".join(header[c] for c in (pair[:2] or columns[:1]))
     raise InputError(

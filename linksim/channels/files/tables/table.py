@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from linksim.base.errors import InputError
 from linksim.channels.files import names
 from linksim.channels.files.options import flag
+from linksim.channels.files.raw import listing
 from linksim.channels.files.tables.cells import decimal_mark, is_number, number
+from linksim.channels.files.tables.header import counts_columns, find_header, first_data_row
 from linksim.channels.files.tables.lines import Line, find_delimiter, sample, split, split_lines
 
+_SUMMARIES = {"total", "sum", "mean", "average", "avg", "median", "min", "max", "std"}
 _ONE_DECIMAL_COMMA = re.compile(r"\s*[+-]?(\d+(,\d+)?(e[+-]?\d+)?|inf|nan)\s*", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[]?(dbm?|[kmg]?hz|[mnuµ]?s|deg|°|rad|linear|-|)[)\]]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,10 @@ class Table:
             raise self.not_a_number(at // len(columns), cells[at], mark)
         return np.array(values).reshape(len(self.rows), len(columns))
 
+    def in_decibels(self, column: int) -> bool:
+        """Whether the cells carry the unit themselves, as in "12.5 dB"."""
+        return self.rows[0][column].casefold().endswith("db")
+
     def not_a_number(self, row: int, cell: str, mark: str = "point") -> InputError:
         fault = f"not written with a decimal {mark}" if is_number(cell) else "not a number"
         return InputError(
@@ -50,10 +56,10 @@ def find_table(text: str, decimal: str | None, notes: list[str]) -> Table:
     delimiter = find_delimiter(lines, decimal)
     rows = [split(line, delimiter) for line in lines]
     numeric = _usual_row(rows[-len(sample(lines)) :])
-    start = _first_data_row(rows, numeric)
+    start = first_data_row(rows, numeric)
     above = [line for line in sorted(lines[:start] + comments) if line < lines[start]]
-    header = _header(above, lines[:start], delimiter, numeric)
-    if header is None and start + 1 < len(rows) and _numbers_columns(rows[start]):
+    header = find_header(above, lines[:start], delimiter, numeric)
+    if header is None and start + 1 < len(rows) and counts_columns(*rows[start : start + 2]):
         header, start = rows[start], start + 1
         if is_number(header[0]):
             notes.append(
@@ -72,9 +78,10 @@ def find_table(text: str, decimal: str | None, notes: list[str]) -> Table:
             )
     _square(rows, lines, numeric)
     used = [column for column in range(len(numeric)) if any(row[column] for row in rows)]
+    _note_gaps(used, lines, comments, notes)
     if len(used) < len(numeric):
         rows = [[row[column] for column in used] for row in rows]
-    header = header and [(header + [""] * len(numeric))[column] for column in used]
+    header = header and [header[column] if column < len(header) else "" for column in used]
     numbers = [line.number for line in lines]
     return Table(header, rows, numbers, [numeric[column] for column in used], delimiter)
 
@@ -90,62 +97,14 @@ def _usual_row(rows: list[list[str]]) -> list[bool]:
     return [2 * sum(column) >= len(masks) for column in zip(*masks, strict=True)]
 
 
-def _first_data_row(rows: list[list[str]], numeric: list[bool]) -> int:
-    def overlap(row: list[str]) -> int:
-        return sum(wanted and is_number(cell) for wanted, cell in zip(numeric, row, strict=False))
-
-    def is_faulty_data(row: list[str]) -> bool:
-        if len(row) == len(numeric) and overlap(row):
-            return True
-        return all(re.fullmatch(r"[+-]?\.?\d[^\s/:]*|", cell) for cell in row)
-
-    start = next((i for i, row in enumerate(rows) if overlap(row) == sum(numeric)), len(rows) - 1)
-    # A faulty first row must be reported, not passed over as a title.
-    while start and is_faulty_data(rows[start - 1]):
-        start -= 1
-    return start
-
-
-def _header(
-    above: list[Line], titles: list[Line], delimiter: str, numeric: list[bool]
-) -> list[str] | None:
-    """The nearest line above the numbers that has a name for each column."""
-    width, needed = len(numeric), len(numeric) - numeric[::-1].index(True)
-    units: list[str] = []
-    for line in reversed(above):
-        readings = [split(line, delimiter), re.split(r"\s{2,}|\t", line.text.strip())]
-        readings += [split(line, other) for other in ", " if line not in titles]
-        for cells in readings:
-            if len(cells) < needed or any(cells[width:]):
-                continue
-            if not units and line != above[0] and all(map(_UNIT.fullmatch, cells)):
-                units = cells
-                break
-            if _is_header(cells, commented=line not in titles):
-                return [
-                    f"{a} {b}".strip() for a, b in zip(cells, units + [""] * width, strict=False)
-                ]
-        else:
-            if line in titles:
-                break
-    return units or None
-
-
-def _is_header(cells: list[str], commented: bool) -> bool:
-    named = [cell for cell in cells if cell]
-    if commented:  # as numpy.savetxt writes it, but prose can have as many words
-        known = sum(names.role(cell) is not None for cell in named)
-        return 2 * known > len(named) and not any(map(is_number, named))
-    # A spreadsheet pads a title with empty cells.
-    return len(named) > 1 or bool(cells[-1]) or names.quantity(cells[0]) is not None
-
-
-def _numbers_columns(row: list[str]) -> bool:
-    """Whether `row` is a header such as 0,1,2,3, which pandas writes, perhaps after a label."""
-    labelled = not is_number(row[0]) and names.role(row[0]) in names.LABELS
-    cells = row[labelled:]
-    counts = ([str(first + i) for i in range(len(cells))] for first in (0, 1))
-    return len(cells) >= (1 if labelled else 3) and cells in counts
+def _note_gaps(used: list[int], lines: list[Line], comments: list[Line], notes: list[str]) -> None:
+    """Empty rows and columns are skipped. Tell of those that could be missing subcarriers."""
+    if used[-1] - used[0] >= len(used):
+        notes.append("An empty column between the others was skipped.")
+    taken = {line.number for line in lines + comments}
+    empty = [number for number in range(lines[0].number, lines[-1].number) if number not in taken]
+    if len(used) == 1 and empty and len(empty) != len(lines) - 1:  # not just double spacing
+        notes.append(f"Empty lines among the numbers were skipped: {listing(empty)}.")
 
 
 def _square(rows: list[list[str]], lines: list[Line], numeric: list[bool]) -> None:
@@ -156,5 +115,10 @@ def _square(rows: list[list[str]], lines: list[Line], numeric: list[bool]) -> No
             raise InputError(
                 f"Line {line.number} has {len(row)} cell{'s' * (len(row) != 1)} where other rows "
                 f"have {width}: {line.text[:60]!r}. Mend the line, or make it a comment with #."
+            )
+        if row[0].casefold().rstrip(":") in _SUMMARIES:
+            raise InputError(
+                f"Line {line.number}, {row[0]!r}, sums up the others and is not part of the "
+                "channel. Delete the line, or make it a comment with #."
             )
         row += [""] * (width - len(row))

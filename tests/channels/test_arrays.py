@@ -1,0 +1,190 @@
+import io
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+
+from linksim.base import limits
+from linksim.base.errors import InputError, LinksimWarning
+from linksim.channels.files.options import ReadOptions
+from linksim.channels.files.reader import load, read_channels
+
+H = np.random.default_rng(1).normal(size=(3, 10)).view(complex)
+
+
+def written(save, *arguments, **keywords):
+    save(file := io.BytesIO(), *arguments, **keywords)
+    return file.getvalue()
+
+
+def npy(values):
+    return written(np.save, values)
+
+
+def mat73(values):
+    """As MATLAB writes it: a 512-byte header, reversed axes, and named parts."""
+    with h5py.File(file := io.BytesIO(), "w", userblock_size=512) as store:
+        store["H"] = np.rec.fromarrays([values.T.real, values.T.imag], names="real,imag")
+        store["note"] = np.array([[104], [105]], np.uint16)
+        store["note"].attrs["MATLAB_int_decode"] = 2
+    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + file.getvalue()[128:]
+
+
+FILES = {
+    "a.npy": npy(H),
+    "columns.npy": npy(np.asfortranarray(H.astype(">c16"))),
+    "a.npz": written(np.savez_compressed, H=H, freq_hz=np.arange(5), noise=1.0),
+    "v4.mat": written(scipy.io.savemat, {"H": H}, format="4"),
+    "v6.mat": written(scipy.io.savemat, {"H": H, "note": "text", "mask": H.real > 0}),
+    "v7.mat": written(scipy.io.savemat, {"run": {"fs": 2e7, "H": H}}, do_compression=True),
+    "v73.mat": mat73(H),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_every_format_gives_the_same_array(read, name):
+    reading = read(FILES[name], name)
+    assert np.array_equal(reading.gains, H)
+    assert reading.gains.dtype == np.complex128
+    assert reading.notes == ()
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_cut_off_files_are_refused(read, name):
+    for size in (3, 30, 140, 200):
+        with pytest.raises(InputError, match=name):
+            read(FILES[name][:size], name)
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.npz", "v4.mat", "v6.mat", "v7.mat"])
+def test_one_wrong_byte_never_crashes(read, name):
+    refused = 0
+    for at in range(0, min(len(FILES[name]), 256), 4):  # every type field of a MAT-file
+        data = bytearray(FILES[name])
+        data[at] ^= 0x3F
+        try:
+            assert np.isfinite(read(data, name).gains).all()
+        except InputError:
+            refused += 1
+    assert refused
+
+
+def test_files_that_matlab_wrote_match_scipy():
+    folder = Path(scipy.io.__file__).parent / "matlab/tests/data"
+    files = [*folder.glob("testcomplex_*.mat"), *folder.glob("testmatrix_*.mat")]
+    if not files:
+        pytest.skip("SciPy is installed without its test files")
+    for file in files:
+        options = ReadOptions(quantity="complex", axes="realization,subcarrier")
+        expected = scipy.io.loadmat(file)[file.name.split("_")[0]]
+        assert np.array_equal(load(file, options).gains, expected)
+
+
+def test_pickles_are_not_loaded(read):
+    with pytest.raises(InputError, match="pickled"):
+        read(npy(np.array([{}, {}])), "a.npy")
+
+
+def test_several_arrays_need_a_name(read):
+    data = written(np.savez, up=H, snr_db=[0.0, 20.0])
+    with pytest.raises(InputError, match=r'up \(3 × 5\), snr_db \(2\).*--variable.*"up"'):
+        read(data, "a.npz")
+    assert read(data, "a.npz", variable="SNR_dB").gains.tolist() == [[1, 10]]
+
+
+@pytest.mark.parametrize("shape", [(15,), (1, 15), (15, 1), (1, 1, 15)])
+def test_a_single_row_or_column_is_one_channel(read, shape):
+    assert np.array_equal(read(npy(H.reshape(shape)), "a.npy").gains, H.reshape(1, 15))
+
+
+@pytest.mark.parametrize("save", [npy, mat73, lambda h: written(scipy.io.savemat, {"H": h})])
+def test_axes_and_picks(read, save):
+    cube = np.arange(2 * 5 * 3 * 4).reshape(2, 5, 3, 4) + 0.5j
+    data, axes = save(cube), "rx, subcarriers, tx, time"
+    with pytest.raises(InputError, match=r"2 × 5 × 3 × 4.*--axes"):
+        read(data)
+    assert "--antennas" in read(data, axes=axes).notes[0]
+    reading = read(data, axes=axes, antennas=[1, 2], subcarriers="1:3", realizations=[3, 0])
+    assert np.array_equal(reading.gains, cube[1, 1:4, 2].T[[3, 0]])
+
+
+def test_impulse_responses_and_pairs(read):
+    expected = H @ np.exp(-2j * np.pi * np.outer(np.arange(5), np.arange(8)) / 8)
+    reading = read(npy(H.view(float)), quantity="impulse-re-im", subchannels=8, subcarriers="2:end")
+    np.testing.assert_allclose(reading.gains, expected[:, 2:])
+    assert np.array_equal(read(npy(np.dstack([H.real, H.imag])), quantity="re-im").gains, H)
+
+
+def test_nan_is_located_and_can_be_picked_round(read):
+    data = npy(np.where(np.arange(5) == 2, np.nan, H))
+    with pytest.raises(InputError, match=r"index \[0, 2\].*--subcarriers"):
+        read(data)
+    assert np.array_equal(read(data, subcarriers="0:1,3:4").gains, H[:, [0, 1, 3, 4]])
+
+
+def test_the_faults_of_a_capture_are_told(tmp_path):
+    capture = 5000 * np.exp(1j * np.arange(4 * 40).reshape(4, 40))
+    capture[:, [0, 20]] *= 100
+    capture[2] = 0
+    np.save(path := tmp_path / "capture.npy", capture)
+    with pytest.warns(LinksimWarning) as caught:
+        assert np.array_equal(read_channels(path), capture[[0, 1, 3]])
+    zeros, junk, scale = (str(warning.message) for warning in caught)
+    assert "1 of 4" in zeros and '"1:19,21:39"' in junk and "--normalize" in scale
+    options = ReadOptions(subcarriers="1:19,21:39", realizations="0:1", normalize=True)
+    reading = load(path, options)
+    np.testing.assert_allclose(np.abs(reading.gains), np.ones((2, 38)))
+    assert reading.notes == ()
+
+
+def test_a_steep_slope_is_not_junk(read):
+    assert read(npy(np.linspace(55, -60, 32)), quantity="db").notes == ()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"quantity": "db"}, "complex"),
+        ({"quantity": "powr"}, "Did you mean 'power'"),
+        ({"variable": "H"}, "does not apply"),
+        ({"antennas": 1}, "No axis holds antennas"),
+        ({"axes": "subcarrier,subcarrier"}, "exactly one"),
+        ({"subcarriers": "0:5"}, "0 to 4"),
+        ({"subcarriers": 1.5}, "whole number"),
+        ({"subchannels": 8}, "5 subchannels, not 8"),
+        ({"normalize": "no"}, "true or false"),
+        ({"format": "mat"}, r"not a \.mat file"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(read, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read(npy(H), **options)
+
+
+def test_limits_hold_once_decompressed(read, monkeypatch):
+    ones = {"H": np.ones((100, 100), complex)}
+    monkeypatch.setattr(limits, "FILE_BYTES", 10_000)
+    for data in (
+        written(np.savez_compressed, **ones),
+        written(scipy.io.savemat, ones, do_compression=True),
+    ):
+        with pytest.raises(InputError, match=r"once (loaded|decompressed), and the limit"):
+            read(data)
+
+
+def test_a_huge_shape_is_refused_before_loading(read):
+    with h5py.File(file := io.BytesIO(), "w") as store:
+        store.create_dataset("H", (10**6, 10**6), "f8", chunks=(10, 10))
+    with pytest.raises(InputError, match="limit"):
+        read(file.getvalue())
+    with pytest.raises(InputError, match="65,537 subchannels"):
+        read(npy(np.ones(65_537, np.complex64)))
+
+
+def test_a_missing_extra_says_what_to_install(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(InputError, match=r"pip install.*formats"):
+        read(FILES["v73.mat"])
