@@ -1,6 +1,7 @@
-"""The one error and the one warning that users see."""
+"""The one error and the one warning that users see, and the wording they share."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,6 +17,11 @@ class LinksimWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, LinksimWarning, stacklevel=3)
+
+
+def say(message: str) -> None:
+    """Progress goes to standard error, which leaves standard output to results."""
+    print(message, file=sys.stderr, flush=True)
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:

@@ -11,13 +11,33 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from linksim.base.cache import cache_folder
+from linksim.base.errors import say
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^from linksim\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explain the wait, once. A kernel found on disk raises no event."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        ours = compiling.data["dispatcher"].py_func.__module__.startswith("linksim.")
+        if ours and not self.said:
+            self.said = True
+            say("Compiling kernels for this machine. It takes some seconds, and happens once.")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def kernel(function: Function) -> Function:

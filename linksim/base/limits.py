@@ -1,10 +1,13 @@
 """The largest inputs accepted. Each is checked before memory is taken for it."""
 
 SUBCHANNELS = 1 << 16
+CHANNELS = 1 << 20  # realizations of a model at one point
 GAINS = 1 << 26  # realizations × subchannels held at once
+MOVING_GAINS = 1 << 21  # steps × subchannels of one moving channel
 FILE_BYTES = 1 << 30  # on disk, and again once decompressed
 FRAME_BITS = 1 << 15
 FRAMES = 10**13
+TRACE_BITS = 1 << 20  # frames × frame bits of a trace
 SWEEP_POINTS = 100_000
 ROUND_TRIP = 1024
 WINDOW = 1 << 15

@@ -50,6 +50,10 @@ class Counts:
     def total(self, column: str) -> float:
         return math.fsum(self.table[column].tolist())
 
+    def mean(self, column: str) -> float:
+        """The mean over channels of `column` per symbol period."""
+        return _ratio(math.fsum(self.per_period(column).tolist()), len(self.table))
+
     def per_period(self, column: str, power: int = 1) -> Floats:
         """For each channel, `column` / periods^`power`; 0 where nothing was sent."""
         periods = self.table["periods"]
@@ -100,7 +104,7 @@ def measure(counts: Counts) -> Measurement:
     seen_whole = _percentile(counts.delays, 99) * counts.total("cold_starts") <= frames / 4
     delays = counts.delays if seen_whole else counts.delays[:0]
     return Measurement(
-        goodput=float(counts.per_period("good_bits").mean()),
+        goodput=counts.mean("good_bits"),
         goodput_interval=goodput_interval(counts),
         fsr=_ratio(counts.total("correct"), frames),
         raw_ber=_ratio(counts.total("bit_errors"), counts.total("coded_bits")),
@@ -118,9 +122,9 @@ def goodput_interval(counts: Counts) -> tuple[float, float]:
     """Clopper–Pearson on the share of the error-free goodput, for as many independent trials as
     have the variance measured (Korn and Graubard). It stays honest without a single error.
     """
-    goodput, best = (float(counts.per_period(name).mean()) for name in ("good_bits", "best_bits"))
-    if not best:
-        return 0.0, 0.0
+    goodput, best = counts.mean("good_bits"), counts.mean("best_bits")
+    if not best > 0:
+        return goodput, goodput
     total = counts.per_period("variance", 2).sum()
     error = math.sqrt(total) / len(counts.table)
     quantile = (

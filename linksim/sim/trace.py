@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from linksim.base.arrays import Bits, Words
 from linksim.base.errors import InputError
 from linksim.link import Link
-from linksim.loading import Loading, by_rate
+from linksim.loading import Loading
 from linksim.phy.pam import level_unit
 from linksim.sim.air import FILLER, LLR_STEPS
 from linksim.sim.engine import Llrs, run_schedule
@@ -22,9 +22,7 @@ TRACE_VERSION = 1
 
 
 def trace(link: Link, loading: Loading, frames: int, seed: np.random.SeedSequence) -> Trace:
-    """Consecutive transmissions of one link on the first channel, a row each."""
-    loading = loading.pick(np.arange(1))
-    link, _ = next(by_rate(link, loading))
+    """Consecutive transmissions of one link on one channel, a row each."""
     if not loading.bits.any():
         raise InputError("The allocation has no bits, so no frame is sent. Raise the SNR.")
     rows = []

@@ -1,0 +1,79 @@
+"""The commands that look closely at one point: its allocation, or its frames."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from linksim.base.errors import say
+from linksim.cli.options import (
+    ALLOCATION_KEYS,
+    CHANNEL_KEYS,
+    FILE_KEYS,
+    LINK_KEYS,
+    Json,
+    Settings,
+    takes_settings,
+)
+from linksim.cli.printing import print_table
+
+Frames = Annotated[int, typer.Option(metavar="N", help="How many frames.")]
+
+
+@takes_settings(*ALLOCATION_KEYS, *FILE_KEYS, "subchannels", *LINK_KEYS)
+def allocate(
+    channel: Annotated[Path, typer.Argument(metavar="FILE", help="A file of measured channels.")],
+    settings: Settings,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out",
+            "-o",
+            metavar="PATH",
+            help="A .csv file for the table, or a folder. Default runs/allocate.",
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Allocate bits and power on a measured channel."""
+    from linksim.report.allocation import allocation_tables, save_allocation
+    from linksim.report.cells import to_json
+    from linksim.study.single import allocate_file
+
+    allocated = allocate_file(channel, settings)
+    saved = save_allocation(allocated, out or Path("runs", "allocate"))
+    if as_json:
+        print(to_json(allocated.as_dict()))
+    for table in [] if as_json else allocation_tables(allocated):
+        print_table(table)
+    say(f"Saved the table as '{saved}', with its figure beside it.")
+
+
+@takes_settings(*ALLOCATION_KEYS, *LINK_KEYS, *CHANNEL_KEYS, "seed")
+def trace(
+    settings: Settings,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="FILE", help="A .npz or .mat file.")
+    ] = Path("trace.npz"),
+    frames: Frames = 4,
+) -> None:
+    """Save every stage of a few frames, as test vectors."""
+    from linksim.study.single import save_trace
+
+    save_trace(settings, frames, out)
+    say(f"Saved every stage of {frames} frames as '{out}'.")
+
+
+@takes_settings(*ALLOCATION_KEYS, *LINK_KEYS, *CHANNEL_KEYS, "seed")
+def crosscheck(settings: Settings, frames: Frames = 20, as_json: Json = False) -> None:
+    """Send the same frames through CommPy. Exits with 1 on a fault."""
+    from linksim.report.cells import to_json
+    from linksim.study.crosscheck import MEANINGS, crosscheck
+
+    found = crosscheck(settings, frames)
+    print(
+        to_json(found)
+        if as_json
+        else "\n".join(f"{found[key]:6,}  {text}" for key, text in MEANINGS.items())
+    )
+    raise typer.Exit(found["faults"] > 0)

@@ -1,0 +1,77 @@
+"""An allocation as tables, and drawn under the channel's response."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from linksim.base.files import write_file
+from linksim.report.cells import Row, to_csv
+from linksim.report.style import COLOURS, house_style, panels, render, short
+from linksim.report.tables import Table, make_table, number
+from linksim.study.single import Allocated
+
+_MOST_PRINTED = 256
+_FORMS = {"gain_db": ".2f", "snr_db": ".2f", "power": ".4g", "ber": ".3g"}
+
+
+def allocation_tables(allocated: Allocated) -> list[Table]:
+    rows, totals = allocated.rows(0), list(allocated.totals())
+    shown = [f"the first of {len(totals):,} realizations"] * (len(totals) > 1)
+    shown += [f"the first {_MOST_PRINTED} of {len(rows):,} subchannels"] * (
+        len(rows) > _MOST_PRINTED
+    )
+    note = f"Shown: {' and '.join(shown)}. The saved table has all." if shown else ""
+    means = {"goodput_paper": allocated.paper.mean(), "goodput_refined": allocated.refined.mean()}
+    mean = f"Mean over all: paper {means['goodput_paper']:.5g}, refined {means['goodput_refined']:.5g}."
+    return [
+        make_table(
+            allocated.title,
+            note,
+            {key: number(key, _FORMS.get(key, "d")) for key in rows[0]},
+            rows[:_MOST_PRINTED],
+        ),
+        make_table(
+            "Predicted goodput, in bits per symbol period",
+            mean * (len(totals) > 1),
+            {key: number(key, ".6g") for key in totals[0]},
+            totals[:1],
+        ),
+    ]
+
+
+def save_allocation(allocated: Allocated, out: Path) -> Path:
+    """Save every realization's table, and the first one's figure. Return the table's path."""
+    path = out if out.suffix.casefold() == ".csv" else out / "allocation.csv"
+    parts = []
+    for total in allocated.totals():
+        index = {"realization": total["realization"]}
+        text = to_csv([index | row | total for row in allocated.rows(total["realization"])])
+        parts.append(text.partition("\n")[2] if parts else text)
+    write_file(path, "".join(parts))
+    with house_style():
+        first = ", first realization" * (len(parts) > 1)
+        figure = _figure(
+            f"{allocated.title}{first}: goodput {allocated.refined[0]:.5g} bits per symbol period",
+            allocated.rows(0),
+        )
+        for form in "png", "pdf":
+            write_file(path.with_suffix(f".{form}"), render(figure, form))
+    return path
+
+
+def _figure(title: str, rows: list[Row]) -> Figure:
+    figure, (response, bits, power) = panels(3, 1, height=1.6, sharex=True)
+    figure.set_figwidth(8)
+    edges = np.arange(len(rows) + 1) - 0.5
+    gains = np.array([row["gain_db"] for row in rows])
+    response.stairs(
+        np.where(np.isfinite(gains), gains, np.nan), edges, baseline=None, color="black"
+    )
+    bits.stairs([row["bits"] for row in rows], edges, fill=True, color=COLOURS[6])
+    power.stairs([row["power"] for row in rows], edges, fill=True, color=COLOURS[2])
+    response.set(title=short(title, 100), ylabel="Gain over noise (dB)")
+    bits.set(ylabel="Bits per symbol", yticks=sorted({0, *(row["bits"] for row in rows)}))
+    power.set(ylabel="Power (linear)", xlabel="Subchannel", xlim=edges[[0, -1]])
+    power.locator_params(axis="x", integer=True)
+    return figure

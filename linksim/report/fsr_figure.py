@@ -1,0 +1,55 @@
+"""Fitted FSR curves over their measurements."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from linksim.report.style import COLOURS, panels
+from linksim.study.fsr_summary import Fitted
+
+_AXES = {"ber": "Bit error rate before decoding", "information": "Mutual information per coded bit"}
+_CURVES = {
+    "fit": {"color": COLOURS[1], "linestyle": "-"},
+    "exact": {"color": COLOURS[0], "linestyle": ":"},
+    "published": {"color": COLOURS[2], "linestyle": "--"},
+}
+_POINTS = {
+    "color": "black",
+    "marker": "o",
+    "markersize": 3.5,
+    "markerfacecolor": "none",
+    "linestyle": "",
+}
+
+
+def fsr_figure(fitted: Fitted) -> Figure:
+    """The success rate on a linear scale, and beside it the error rate on a logarithmic one."""
+    figure, (success, failure) = panels(1, 2, sharex=True)
+    rows = [row for row in fitted.rows if row["frames"]]
+    x, fsr, low, high = (
+        np.array([row[key] for row in rows])
+        for key in (fitted.axis, "fsr_measured", "fsr_low", "fsr_high")
+    )
+    success.errorbar(x, fsr, [fsr - low, high - fsr], label="measured, 95% interval", **_POINTS)
+    seen = fsr < 1
+    failure.errorbar(x[seen], 1 - fsr[seen], [(high - fsr)[seen], (fsr - low)[seen]], **_POINTS)
+    if not seen.all():
+        failure.plot(
+            x[~seen], 1 - low[~seen], "v", color="black", label="no error seen: upper bound"
+        )
+        failure.legend(loc="best")
+    grid = np.linspace(x.min(), x.max(), 300)
+    for source, curve in fitted.curves.items():
+        name = f"fit of degree {fitted.fit.degree}" if fitted.fit and source == "fit" else source
+        values = curve(grid)
+        success.plot(grid, values, label=name, **_CURVES[source])
+        failure.plot(grid, np.where(values < 1, 1 - values, np.nan), **_CURVES[source])
+    failure.set(yscale="log", ylim=((1 - low).min() / 10, 1.5), ylabel="Frame error rate, 1 − FSR")
+    failure.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    failure.yaxis.set_minor_formatter(NullFormatter())
+    success.set(ylim=(-0.02, 1.04), ylabel="Frame success rate")
+    success.legend(loc="best")
+    for panel in success, failure:
+        panel.set_xlabel(_AXES[fitted.axis])
+    figure.suptitle(fitted.name.capitalize(), fontsize=10)
+    return figure

@@ -1,0 +1,141 @@
+"""Tables as people read them, on the page and in the terminal alike."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from linksim.report.cells import Row, columns_of
+from linksim.study.fsr_summary import Fitted, FsrSummary
+from linksim.study.plan import PlannedExperiment
+from linksim.study.summary import GAP_COLUMNS, Summary
+
+Columns = dict[str, Callable[[Row], str]]
+
+
+class Table(NamedTuple):
+    title: str
+    note: str
+    header: list[str]
+    cells: list[list[str]]
+
+
+def tables_of(summary: Summary | FsrSummary) -> list[Table]:
+    """The main table comes first."""
+    if isinstance(summary, FsrSummary):
+        return [table for fitted in summary.fits for table in _fsr_tables(fitted)]
+    tables = [_goodput_table(summary), _gap_table(summary), _difference_table(summary)]
+    return [table for table in tables if table.cells]
+
+
+def plan_table(experiment: PlannedExperiment) -> Table:
+    rows = [point.labels | {"channels": point.channels} for point in experiment.points]
+    columns: Columns = {key: number(key, "g") for key in columns_of(rows)}
+    most = "at most " * experiment.stop.has_rule
+    note = f"{len(rows):,} points, with {most}{experiment.stop.frames:,} frames on each channel."
+    return make_table(experiment.title, note, columns, rows)
+
+
+def make_table(title: str, note: str, columns: Columns, rows: Sequence[Row]) -> Table:
+    return Table(
+        title, note, list(columns), [[show(row) for show in columns.values()] for row in rows]
+    )
+
+
+def number(key: str, form: str = "#.4g") -> Callable[[Row], str]:
+    return lambda row: _text(row.get(key, ""), form)
+
+
+def snr_key(summary: Summary) -> str:
+    """The SNR that the experiment was given in."""
+    return "snr_db" if summary.experiment.points[0].facts["per_subchannel"] else "total_snr_db"
+
+
+def _text(value: Any, form: str) -> str:
+    if isinstance(value, str):
+        return value
+    return "–" if math.isnan(value) else format(value, form).removesuffix(".")
+
+
+def _interval(low: str, high: str, form: str) -> Callable[[Row], str]:
+    return lambda row: f"{_text(row[low], form)} to {_text(row[high], form)}"
+
+
+def _share(key: str, whole: str, form: str = "+z.2%") -> Callable[[Row], str]:
+    return lambda row: _text(row[key] / row[whole] if row[whole] > 1e-12 else math.nan, form)
+
+
+def _labels(summary: Summary) -> Columns:
+    return {
+        key: number(key, "g") for key in (*summary.experiment.swept, "method", snr_key(summary))
+    }
+
+
+def _goodput_table(summary: Summary) -> Table:
+    columns = _labels(summary) | {
+        "paper": number("goodput_paper", "#.5g"),
+        "refined": number("goodput_refined", "#.5g"),
+        "measured": number("goodput_measured", "#.5g"),
+        "95% interval": _interval("goodput_low", "goodput_high", "#.5g"),
+        "FSR": number("fsr_measured", ".4f"),
+        "attempts": number("attempts", ".3f"),
+        "delay": number("delay_mean", ".2f"),
+        "p99": number("delay_p99", "g"),
+        "verdict": number("verdict"),
+    }
+    if any(row["undetected"] for row in summary.rows):
+        columns["undetected"] = number("undetected", ",")
+    tolerances = sorted({point.facts["tolerance"] for point in summary.experiment.points})
+    note = (
+        "The interval shows the sampling noise of frames on these channels. A point agrees if "
+        f"refined is within that interval plus {' or '.join(f'{100 * t:g}%' for t in tolerances)}. "
+        "Delays are in frame times, and blank where a run is too short to show them."
+    )
+    return make_table("Goodput, in bits per symbol period", note, columns, summary.rows)
+
+
+def _gap_table(summary: Summary) -> Table:
+    columns = _labels(summary) | {"paper": number("goodput_paper", "#.5g")}
+    columns |= {step: _share(key, "goodput_paper") for key, step in GAP_COLUMNS.items()}
+    columns["measured"] = number("goodput_measured", "#.5g")
+    note = "Each cause's effect, as a share of the paper's goodput."
+    return make_table("From the paper's formula to the measurement", note, columns, summary.gaps)
+
+
+def _difference_table(summary: Summary) -> Table:
+    columns = _labels(summary) | {
+        "against": number("baseline"),
+        "difference": number("difference_measured", "+#.4g"),
+        "share": _share("difference_measured", "baseline_goodput"),
+        "± frames": number("frame_margin", "#.2g"),
+        "± channels": number("channel_margin", "#.2g"),
+    }
+    note = (
+        "Measured goodput, paired on the same channels, with 95% margins: from the sampling of "
+        "frames on these channels, and from the spread over channels, for others like them."
+    )
+    return make_table("Each allocator against the first", note, columns, summary.differences)
+
+
+def _fsr_tables(fitted: Fitted) -> list[Table]:
+    columns: Columns = {
+        fitted.axis: number(fitted.axis, "g"),
+        "frames": number("frames", ","),
+        "FSR": number("fsr_measured", ".5f"),
+        "95% interval": _interval("fsr_low", "fsr_high", ".5f"),
+    }
+    columns |= {source: number(f"fsr_{source}", ".5f") for source in fitted.curves}
+    tables = [make_table(f"Frame success rate: {fitted.name}", "", columns, fitted.rows)]
+    if fit := fitted.fit:
+        constants = fitted.constants()
+        columns = {
+            key.replace("_", " "): number(key, ".2g" if "error" in key else ".6g")
+            for key in constants[0]
+        }
+        note = (
+            f"x is {'the BER' if fitted.axis == 'ber' else '1 − information'}. The worst deviation "
+            f"from a measurement is {fit.worst_deviation:.4f}. The constants are strongly "
+            f"correlated, so compare curves, not constants. {fitted.warning or ''}"
+        )
+        title = f"Fit of degree {fit.degree}: FSR = d exp(−(a1 x + a2 x² + ...))"
+        tables.append(make_table(title, note.strip(), columns, constants))
+    return tables

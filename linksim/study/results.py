@@ -1,0 +1,33 @@
+"""A task's result, and its stored form."""
+
+import io
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.base.arrays import Floats
+from linksim.sim.counts import COLUMNS, Counts
+
+
+class Result(NamedTuple):
+    counts: Counts
+    predictions: (
+        Floats  # channel × (each gap step, then capacity); only with a point's first frames
+    )
+
+
+def pack(result: Result) -> bytes:
+    """Three .npy arrays in a row, deflated: counts by column, delays, predictions by column."""
+    buffer, table = io.BytesIO(), result.counts.table
+    by_column = np.stack([table[name] for name in table.dtype.names or ()])
+    for array in by_column, result.counts.delays, np.ascontiguousarray(result.predictions.T):
+        np.save(buffer, array)
+    return zlib.compress(buffer.getvalue(), 1)
+
+
+def unpack(blob: bytes) -> Result:
+    buffer = io.BytesIO(zlib.decompress(blob))
+    by_column, delays, predictions = (np.load(buffer) for _ in range(3))
+    table = np.ascontiguousarray(by_column.T, np.float64).view(COLUMNS).ravel()
+    return Result(Counts(table, delays), predictions.T)

@@ -1,0 +1,61 @@
+"""Where a point's channels come from. A task carries its own part, so workers need no files."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from linksim.base.arrays import Complexes
+from linksim.channels.fading import Fading
+
+
+@dataclass(frozen=True)
+class Drawn:
+    fading: Fading
+    seed: int
+    count: int
+    first: int = 0
+
+    @property
+    def subchannels(self) -> int:
+        return self.fading.subchannels
+
+    @property
+    def identity(self) -> str:
+        return repr(self.fading)
+
+    def part(self, first: int, count: int) -> "Drawn":
+        return replace(self, first=first, count=count)
+
+    def channels(self) -> Complexes:
+        return self.fading.draw(self.seed, self.first, self.count)
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    gains: Complexes = field(repr=False)
+    identity: str
+    first: int = 0
+
+    @classmethod
+    def of(cls, gains: Complexes) -> "Measured":
+        # Single precision hides the last-bit differences between machines' pow and FFT.
+        digest = hashlib.sha256(np.ascontiguousarray(gains, "<c8").data).hexdigest()
+        return cls(gains, f"{gains.shape} {digest}")
+
+    @property
+    def count(self) -> int:
+        return len(self.gains)
+
+    @property
+    def subchannels(self) -> int:
+        return int(self.gains.shape[1])
+
+    def part(self, first: int, count: int) -> "Measured":
+        return replace(self, gains=self.gains[first : first + count], first=first)
+
+    def channels(self) -> Complexes:
+        return self.gains
+
+
+Source = Drawn | Measured

@@ -1,0 +1,123 @@
+"""The tables of a goodput experiment, from its stored counts."""
+
+import itertools
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from linksim.base.arrays import Floats
+from linksim.model.goodput import GAP_STEPS
+from linksim.sim.counts import measure
+from linksim.sim.intervals import mean_margin
+from linksim.study.plan import PlannedExperiment, PlannedPoint
+from linksim.study.store import Store
+from linksim.study.totals import Total, total_of
+
+Row = dict[str, Any]
+
+GAP_COLUMNS = {step.lower().replace(" ", "_"): step for step in (*GAP_STEPS[1:], "what is left")}
+
+
+@dataclass
+class Summary:
+    experiment: PlannedExperiment
+    rows: list[Row] = field(default_factory=list)
+    gaps: list[Row] = field(default_factory=list)  # what each cause adds to the paper's goodput
+    differences: list[Row] = field(default_factory=list)  # of each method from the first
+    complete: bool = True
+
+    @property
+    def headline(self) -> str:
+        verdicts = Counter(row["verdict"] for row in self.rows)
+        return f"{size_of(self.rows)} Verdicts: {', '.join(f'{n} × {v}' for v, n in verdicts.items())}."
+
+
+def size_of(rows: list[Row]) -> str:
+    return f"{len(rows):,} point{'s' * (len(rows) != 1)}, {sum(row['frames'] for row in rows):,} frames."
+
+
+class _Paired(NamedTuple):
+    row: Row
+    goodputs: Floats  # on each channel
+
+
+def summarise_goodput(store: Store, experiment: PlannedExperiment) -> Summary:
+    summary = Summary(experiment)
+    for _, group in itertools.groupby(
+        experiment.points, lambda p: [p.labels[k] for k in experiment.swept]
+    ):
+        baselines: dict[float, _Paired] = {}
+        for point in group:
+            total = total_of(store, experiment, point)
+            labels = point.labels | {"subchannels": point.facts["subchannels"]}
+            row = {"experiment": experiment.name} | labels | _columns(point, total)
+            if experiment.stop.has_rule:
+                row["stopped_by"] = "" if total.unfinished else "rule" if total.satisfied else "cap"
+            summary.rows.append(row)
+            summary.complete &= not total.unfinished
+            if row["channels"]:
+                summary.gaps.append(labels | _gap(row, total))
+            if row["channels"] == point.channels:
+                paired = _Paired(row, total.counts.per_period("good_bits"))
+                baseline = baselines.setdefault(row["total_snr_db"], paired)
+                if baseline is not paired:
+                    summary.differences.append(labels | _difference(paired, baseline))
+    return summary
+
+
+def _columns(point: PlannedPoint, total: Total) -> Row:
+    """`goodput_low` and `goodput_high` are for these channels; `channel_margin`, for any like them."""
+    started, measured = len(total.counts.table), measure(total.counts)
+    predicted = (
+        total.predictions.mean(axis=0).tolist() if started else [math.nan] * (len(GAP_STEPS) + 1)
+    )
+    (low, high), refined = measured.goodput_interval, predicted[-2]
+    allowance = point.facts["tolerance"] * refined
+    verdict = "agrees" if low - allowance <= refined <= high + allowance else "differs"
+    if total.unfinished or not point.facts["predicted"]:
+        verdict = "incomplete" if total.unfinished else "not predicted"
+    return {
+        "channels": started,
+        "frames": measured.frames,
+        "delivered": measured.delivered,
+        "undetected": measured.undetected,
+        "dropped": measured.dropped,
+        "goodput_paper": predicted[0],
+        "goodput_refined": refined,
+        "goodput_measured": measured.goodput,
+        "goodput_low": low,
+        "goodput_high": high,
+        "channel_margin": mean_margin(total.counts.per_period("good_bits")),
+        "capacity": predicted[-1],
+        "fsr_measured": measured.fsr,
+        "raw_ber": measured.raw_ber,
+        "attempts": measured.attempts,
+        "delay_mean": measured.mean_delay,
+        **{f"delay_p{percent}": measured.delay_percentile(percent) for percent in (50, 95, 99)},
+        "verdict": verdict,
+    }
+
+
+def _gap(row: Row, total: Total) -> Row:
+    walk = [*total.predictions.mean(axis=0)[:-1].tolist(), row["goodput_measured"]]
+    steps = {
+        name: after - before
+        for name, (before, after) in zip(GAP_COLUMNS, itertools.pairwise(walk), strict=True)
+    }
+    ends = ("goodput_measured", "goodput_low", "goodput_high", "verdict")
+    return {"goodput_paper": walk[0]} | steps | {name: row[name] for name in ends}
+
+
+def _difference(paired: _Paired, baseline: _Paired) -> Row:
+    """The frames' margin is for these very channels; the channels' is for others like them."""
+    ours, theirs = paired.row, baseline.row
+    margins = [(row["goodput_high"] - row["goodput_low"]) / 2 for row in (ours, theirs)]
+    return {
+        "baseline": theirs["method"],
+        "baseline_goodput": theirs["goodput_measured"],
+        "difference_paper": ours["goodput_paper"] - theirs["goodput_paper"],
+        "difference_measured": ours["goodput_measured"] - theirs["goodput_measured"],
+        "frame_margin": math.hypot(*margins),
+        "channel_margin": mean_margin(paired.goodputs - baseline.goodputs),
+    }

@@ -1,0 +1,63 @@
+"""Add up a point's stored tasks, in a fixed order and only as far as its stopping rule goes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.base.arrays import Floats
+from linksim.model.goodput import GAP_STEPS
+from linksim.sim.counts import Counts, add_histograms, goodput_interval
+from linksim.sim.intervals import binomial_interval
+from linksim.study.plan import PlannedExperiment, PlannedPoint
+from linksim.study.store import Store
+
+
+class Total(NamedTuple):
+    counts: Counts  # of the channels that have been started
+    predictions: Floats
+    unfinished: range | None  # the first stage that lacks tasks
+    satisfied: bool  # whether the stopping rule was met, and not just its cap
+
+
+def total_of(store: Store, experiment: PlannedExperiment, point: PlannedPoint) -> Total:
+    blocks: dict[int, Counts] = {}
+    predictions: dict[int, Floats] = {}
+    unfinished, satisfied = None, False
+    for stage in point.stages(experiment.stop):
+        for first in point.blocks():
+            for task in point.tasks(first, stage):
+                if (result := store.result(point.identity, task)) is None:
+                    unfinished = unfinished or stage
+                elif task.first_frame == 0:
+                    blocks[first], predictions[first] = result
+                elif first in blocks:
+                    blocks[first] += result.counts
+        if experiment.stop.has_rule:
+            satisfied = not unfinished and _is_enough(experiment, _joined(blocks))
+            if satisfied or unfinished:
+                break
+    predicted = np.concatenate([*predictions.values()] or [np.zeros((0, len(GAP_STEPS) + 1))])
+    return Total(_joined(blocks), predicted, unfinished, satisfied)
+
+
+def _joined(blocks: dict[int, Counts]) -> Counts:
+    parts = [Counts.empty(0), *blocks.values()]
+    delays = parts[0].delays
+    for part in parts:
+        delays = add_histograms(delays, part.delays)
+    return Counts(np.concatenate([part.table for part in parts]), delays)
+
+
+def _is_enough(experiment: PlannedExperiment, counts: Counts) -> bool:
+    """Precision is that of the goodput, or in an FSR experiment of the frame error rate."""
+    stop, frames = experiment.stop, counts.total("frames")
+    errors = frames - counts.total("correct")
+    if not frames or (stop.errors is not None and errors >= stop.errors):
+        return True
+    if stop.precision is None:
+        return False
+    if experiment.measures_fsr:
+        estimate, (low, high) = errors / frames, binomial_interval(errors, frames)
+    else:
+        estimate, (low, high) = counts.mean("good_bits"), goodput_interval(counts)
+    return bool((high - low) / 2 <= stop.precision * estimate)
