@@ -1,7 +1,6 @@
 """The user's own allocator: carried to workers, called for each channel, and checked."""
 
 import functools
-import hashlib
 import importlib.util
 import os
 import pickle
@@ -54,9 +53,10 @@ class UserAllocator:
             raise file_error("read", path, error) from None
         except (SyntaxError, UnicodeError) as error:
             raise InputError(f"Cannot read '{path}' as Python text: {error}.") from None
-        # The text covers the file itself; the fingerprint, what it imports and reads.
-        contents = f"{source.text}\n{function}\n{Fingerprint(loaded).digest}"
-        return cls(spec.strip(), hashlib.sha256(contents.encode()).hexdigest(), source)
+        # Source alone: a global such as a random generator would differ from run to run.
+        imported = {str(module.__file__) for module in Fingerprint(loaded).modules} - {str(path)}
+        texts = sorted(Path(name).read_bytes() for name in imported if Path(name).is_file())
+        return cls(spec.strip(), Fingerprint((source.text, function, texts)).digest, source)
 
     @classmethod
     def from_function(cls, function: Function) -> "UserAllocator":
@@ -150,7 +150,7 @@ class _Pickled:
 @functools.lru_cache(maxsize=32)
 def _execute(path: str, text: str) -> ModuleType:
     """Run a file's text as a module, once in each process. It may import its neighbours."""
-    module = ModuleType(f"_linksim_user_{hashlib.sha256(text.encode()).hexdigest()[:16]}")
+    module = ModuleType(f"_linksim_user_{Fingerprint((path, text)).digest[:16]}")
     module.__file__, folder = path, str(Path(path).parent)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     sys.path.append(folder)

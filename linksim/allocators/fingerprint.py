@@ -35,7 +35,9 @@ class Fingerprint:
             return hashlib.sha256(repr(value).encode()).hexdigest()
         if id(value) not in self._seen:
             self._seen[id(value)] = "cycle", value  # holding the value keeps its id unique
-            parts = [type(value).__qualname__, *map(self._digest, self._parts(value))]
+            parts = [type(value).__qualname__]
+            with suppress(RecursionError):  # the far end of a very deep structure is left out
+                parts += map(self._digest, self._parts(value))
             self._seen[id(value)] = hashlib.sha256(" ".join(parts).encode()).hexdigest(), value
         return self._seen[id(value)][0]
 

@@ -84,7 +84,7 @@ def cost(method: str, link: Link, subchannels: int) -> float:
     if rule == "esba":
         return 1e-8 * math.exp(min(subchannels * math.log(levels + 1), 600))
     if rule == "bbba":
-        return 2e-10 * steps * math.comb(subchannels + levels, levels)
+        return 1.5e-9 * steps * subchannels**2
     if rule in ("gaba", "rrba-gaba"):
         return steps * subchannels * (1e-8 + (2e-9 * subchannels if power == "opa" else 0))
     if rule == "refined":

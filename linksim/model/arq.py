@@ -51,7 +51,7 @@ def _at_least_once(chance: Floats, tries: int) -> Floats:
 def _busy_table(window: int, round_trip: int, max_attempts: int | None) -> tuple[Floats, Floats]:
     """The window recursion, evaluated on a grid that is even in the log-odds of success."""
     chances = 1 / (1 + np.exp(-np.arange(-5, np.log(window) + 5, 0.25)))
-    frames = min(max(8192 * window, 1 << 17), 1 << 20)
+    frames = min(max(window << 15, 1 << 19), 1 << 21)
     # Every point uses the same evenly spread quantiles, which makes the table precise and smooth.
     waits = -np.log((np.random.default_rng(0).permutation(frames) + 0.5) / frames)
     busy = []

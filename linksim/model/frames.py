@@ -30,7 +30,7 @@ _FULL_SNR = np.array([unit_snr(size) * MAX_SPACING**2 for size in range(max(SIZE
 
 
 def impairment_by_position(decoding: str, size: int, snr: Floats) -> Floats:
-    """The BER, or for soft decoding the unreliability, of each bit of one axis, on a new last axis."""
+    """The BER (hard) or unreliability (soft) of each bit of one axis, on a new last axis."""
     return ber_by_position(size, snr) if decoding == "hard" else unreliability(size, snr)
 
 
@@ -75,7 +75,8 @@ def _curve_tables(curve: FsrCurve) -> tuple[Floats, Floats]:
     """F and F'' against the square root of the impairment."""
     impairment = np.linspace(0, 1, POINTS) ** 2
     fsr = np.exp(-frame_exponent(curve, impairment))
-    return fsr, np.gradient(np.gradient(fsr, impairment), impairment)
+    coarse = impairment[::16]  # wide differences pass over the kinks of interpolated tables
+    return fsr, np.interp(impairment, coarse, np.gradient(np.gradient(fsr[::16], coarse), coarse))
 
 
 @lean_kernel

@@ -1,0 +1,75 @@
+"""Predictions for the allocators' own choices, against the simulator."""
+
+import numpy as np
+import pytest
+
+from linksim.allocators.registry import METHODS, run_allocator
+from linksim.channels.fading import rayleigh
+from linksim.link import Allocation, Link, SelectiveRepeat
+from linksim.model.curves import published_fsr
+from linksim.model.exact import exact_fsr
+from linksim.model.fitting import fit_curve
+from linksim.model.goodput import refined_goodput
+from linksim.model.information import qpsk_snr_for
+from linksim.sim.simulate import simulate
+
+FRAMES = 4000
+
+
+def compare(method, link, channels, snr_db, curve, tolerance, frames=FRAMES):
+    """Check measured against refined goodput, four standard errors aside, and return the bits."""
+    gains = np.abs(channels) ** 2
+    chosen_by = curve if "/" not in method or link.decoding == "soft" else published_fsr()
+    bits, power = run_allocator(method, link, gains, 10 ** (snr_db / 10), chosen_by)
+    predicted = refined_goodput(link, gains, bits, power, curve)
+    measured = simulate(link, channels, Allocation(bits, power), frames=frames, seed=snr_db).goodput
+    full = bits.sum(axis=1) * link.payload_bits / link.coded_bits
+    error = np.sqrt(np.abs(predicted * (full - predicted)).sum() / frames) / len(channels)
+    assert abs(measured - predicted.mean()) <= tolerance * predicted.mean() + 4 * error
+    return bits, power
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("snr_db", [0, 15, 30, 40])
+def test_measured_is_within_half_a_percent(method, snr_db):
+    channels = rayleigh(8 if "esba" in method else 32, 7, 8, seed=4)
+    compare(method, Link(), channels, snr_db, exact_fsr("5 7", 128), 0.005)
+
+
+def test_subchannels_without_power():
+    channels = np.array([[1.0] * 7 + [1e-3]])
+    curve = exact_fsr("5 7", 128)
+    bits, power = compare("esba/opa", Link(), channels, 40, curve, 0.002, frames=200_000)
+    assert bits[0, -1] > 0 == power[0, -1]
+
+
+@pytest.mark.parametrize("snr_db", [35, 45, 55])
+def test_fixed_on_1024_subchannels(snr_db):
+    channels = rayleigh(1024, 7, 4, seed=4)
+    compare("fixed", Link(), channels, snr_db, exact_fsr("5 7", 128), 0.005, frames=40_000)
+
+
+@pytest.mark.parametrize(("frame_bits", "size", "snr_db"), [(16, 10, 28), (8, 6, 16), (32, 12, 33)])
+def test_short_frames_on_large_constellations(frame_bits, size, snr_db):
+    link = Link(frame_bits=frame_bits, crc="ideal", constellations=(size,))
+    compare("fixed", link, np.ones((1, 1)), snr_db, exact_fsr("5 7", frame_bits), 0.005, 200_000)
+
+
+def test_a_short_window_with_lost_feedback():
+    link = Link(arq=SelectiveRepeat(window=8, round_trip=4, feedback_loss=0.1, max_attempts=3))
+    compare("refined", link, rayleigh(32, 7, 8, seed=4), 20, exact_fsr("5 7", 128), 0.005, 20_000)
+
+
+@pytest.fixture(scope="module")
+def soft_curve():
+    levels = np.linspace(0.45, 0.98, 20)
+    link, fsr = Link(decoding="soft", crc="ideal"), np.zeros(20)
+    for point, snr in enumerate(qpsk_snr_for("soft", levels)):
+        fsr[point] = simulate(link, [1], Allocation([2], [snr]), frames=30_000, seed=point).fsr
+    return fit_curve("5 7", 128, "soft", levels, 30_000, np.round(fsr * 30_000)).curve
+
+
+@pytest.mark.parametrize("method", ["refined", "rrba/ebpa", "gaba/opa", "levin-campello"])
+@pytest.mark.parametrize("snr_db", [10, 20, 30])
+def test_soft_links_are_within_2_percent(method, snr_db, soft_curve):
+    compare(method, Link(decoding="soft"), rayleigh(32, 7, 8, seed=4), snr_db, soft_curve, 0.02)

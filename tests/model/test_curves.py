@@ -1,0 +1,95 @@
+import json
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from linksim.base.errors import InputError
+from linksim.link import Link
+from linksim.model.curves import FsrCurve, published_fsr
+from linksim.model.exact import exact_fsr
+from linksim.phy.code import ConvCode
+
+SOFT = FsrCurve(ConvCode("133 171", "3/4"), 256, "soft", "fit", (1.0, 0.0, 3.0))
+
+
+def test_published_curve_is_as_printed():
+    values = published_fsr()([0.005, 0.02, 0.04, 0.06, 0.10])
+    assert values == pytest.approx([1.000324, 0.973069, 0.819772, 0.538140, 0.072273], abs=1e-6)
+
+
+def test_a_soft_curve_is_form_1_in_the_missing_information():
+    assert SOFT(0.75) == pytest.approx(np.exp(-3 * 0.25**2))
+
+
+def test_a_number_gives_a_float_and_an_array_its_shape():
+    assert type(published_fsr()(0)) is float
+    assert exact_fsr("5 7", 128)(np.zeros((2, 0, 3))).shape == (2, 0, 3)
+
+
+@pytest.mark.parametrize("bad", [-0.1, 1.5, np.nan, np.inf, "0.1", None, 1j, [0.1, -1], True])
+def test_bad_levels_are_refused(bad):
+    with pytest.raises(InputError, match="BER"):
+        published_fsr()(bad)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"code": ConvCode("133 171")},
+        {"code": ConvCode("5 7", "111001")},
+        {"frame_bits": 256},
+        {"decoding": "soft"},
+    ],
+)
+def test_a_curve_of_another_link_is_refused(change):
+    with pytest.raises(InputError, match="fit_fsr"):
+        published_fsr().require(replace(Link(), **change))
+
+
+def test_a_curve_serves_every_crc_and_spelling_of_its_code():
+    published_fsr().require(Link(code=ConvCode("5 7", "1111"), crc="ideal", constellations=(1,)))
+
+
+@pytest.mark.parametrize("make", [published_fsr, lambda: SOFT, lambda: exact_fsr("15 17", 40)])
+def test_curves_round_trip(make, tmp_path):
+    curve = make()
+    curve.save(tmp_path / "a curve é.json")
+    assert FsrCurve.load(tmp_path / "a curve é.json") == curve
+    assert pickle.loads(pickle.dumps(curve)) == curve
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "newer linksim"),
+        ({"format": "other"}, "Not an FSR curve"),
+        ({"coefficients": [1.0]}, "damaged"),
+        ({"coefficients": [0.0, 1.0]}, "damaged"),
+        ({"coefficients": [1.0, -50.0]}, "above 1"),
+        ({"coefficients": [1.0, float("nan")]}, "damaged"),
+        ({"coefficients": 3}, "damaged"),
+        ({"code": 57}, "damaged"),
+        ({"frame_bits": -1}, "damaged"),
+    ],
+)
+def test_damaged_fields_are_refused(change, message):
+    with pytest.raises(InputError, match=message):
+        FsrCurve.from_json(json.dumps(json.loads(published_fsr().to_json()) | change))
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b"[]", b"\xff\xfe\x00", b'{"format": "linksim FSR curve"}', b'{"format": "li']
+)
+def test_damaged_files_are_named(content, tmp_path):
+    (tmp_path / "curve.json").write_bytes(content)
+    with pytest.raises(InputError, match=r"curve\.json.*linksim fit"):
+        FsrCurve.load(tmp_path / "curve.json")
+
+
+def test_bad_paths_are_refused(tmp_path):
+    with pytest.raises(InputError, match="folder"):
+        FsrCurve.load(tmp_path)
+    with pytest.raises(InputError, match="Cannot write"):
+        SOFT.save(tmp_path / "missing" / "curve.json")
