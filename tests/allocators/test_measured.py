@@ -37,9 +37,9 @@ def test_measured_is_within_half_a_percent(method, snr_db):
 
 
 def test_subchannels_without_power():
-    channels = np.array([[1.0] * 7 + [1e-3]])
+    channels = np.array([[1.0] * 7 + [1e-6]])
     curve = exact_fsr("5 7", 128)
-    bits, power = compare("esba/opa", Link(), channels, 40, curve, 0.002, frames=200_000)
+    bits, power = compare("esba/opa", Link(), channels, 30, curve, 0.002, frames=200_000)
     assert bits[0, -1] > 0 == power[0, -1]
 
 
