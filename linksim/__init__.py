@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. The modules behind them may cha
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from linksim.base.version import __version__ as __version__
 
 # Each name is imported at its first use, so that `linksim --help` does not wait for Numba.
 _HOMES = {

@@ -121,7 +121,7 @@ class Allocation:
             raise InputError(f"bits has shape {sizes.shape} but power has shape {watts.shape}.")
         if not (valid := np.isin(sizes, (0, *SIZES))).all():
             raise InputError(
-                f"bits holds {sizes[~valid][0]}. Each entry is bits per symbol: 0 or one of {SIZES}."
+                f"bits holds {sizes[~valid][0]}. Bits per symbol are 0 or one of {SIZES}."
             )
         if (watts < 0).any():
             raise InputError(f"power holds {watts.min()}. It is linear, not dB, and not negative.")
@@ -159,7 +159,7 @@ def _crc_name(crc: object) -> str | Crc:
 
 
 def _constellations(sizes: object) -> tuple[int, ...]:
-    listed = list(sizes) if isinstance(sizes, Iterable) else [sizes]
+    listed: list[Any] = list(sizes) if isinstance(sizes, Iterable) else [sizes]
     if not any(listed) or any(isinstance(m, bool) or m not in (0, *SIZES) for m in listed):
         raise InputError(
             f"constellations must list bits per symbol from {SIZES} "
@@ -169,9 +169,10 @@ def _constellations(sizes: object) -> tuple[int, ...]:
 
 
 def _rates(code: ConvCode, rates: object) -> tuple[str, ...]:
-    if isinstance(rates, str) or not isinstance(rates, Iterable):
+    listed = list(rates) if isinstance(rates, Iterable) and not isinstance(rates, str) else [None]
+    if not all(isinstance(name, str) for name in listed):
         raise InputError(f'rates must be a list such as ["1/2", "3/4"], not {rates!r}.')
-    names = tuple(dict.fromkeys(rates))
+    names = tuple(dict.fromkeys(map(str, listed)))
     if names and code.puncture:
         raise InputError("Give either a punctured code or a choice of rates, not both.")
     for name in names:

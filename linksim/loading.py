@@ -44,7 +44,7 @@ def checked_loading(link: Link, channel: ArrayLike, allocation: Allocation) -> L
     channels = checks.channel(channel)
     if not isinstance(allocation, Allocation):
         raise InputError(
-            f"allocation must be an Allocation(bits=..., power=...), not {type(allocation).__name__}."
+            f"allocation must be an Allocation(bits, power), not {type(allocation).__name__}."
         )
     if allocation.bits.shape not in (channels.shape, channels.shape[-1:]):
         raise InputError(
@@ -56,10 +56,8 @@ def checked_loading(link: Link, channel: ArrayLike, allocation: Allocation) -> L
             f"link's constellations are {link.constellations}. Add it to them."
         )
     stack = channels.reshape(-1, channels.shape[-1])
-    bits, power = (
-        np.broadcast_to(part, channels.shape).reshape(stack.shape).copy()
-        for part in (allocation.bits, allocation.power)
-    )
+    bits = np.broadcast_to(allocation.bits, channels.shape).reshape(stack.shape)
+    power = np.broadcast_to(allocation.power, channels.shape).reshape(stack.shape)
     check_snr(stack, power)
     return Loading(stack, bits, power, _checked_rates(link, allocation, channels.shape[:-1]))
 

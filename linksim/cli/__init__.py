@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-import linksim
 from linksim.base.errors import InputError, LinksimWarning, say
+from linksim.base.version import __version__
 from linksim.cli import experiments, single
 
 app = typer.Typer(
@@ -27,7 +27,7 @@ for command in (
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"linksim {linksim.__version__}")
+        print(f"linksim {__version__}")
         raise typer.Exit
 
 

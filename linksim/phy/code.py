@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -42,11 +41,15 @@ class ConvCode:
     def __post_init__(self) -> None:
         vars(self)["generators"] = _generators(self.generators)
         vars(self)["puncture"] = _mask(self.puncture, len(self.polynomials))
-        if _is_catastrophic(self):
+        if is_catastrophic(self.polynomials, self.mask):
+            swap = not is_catastrophic(self.polynomials[::-1], self.mask)
+            swapped = " ".join(self.generators.split()[::-1])
             raise InputError(
                 f"The code {self} is catastrophic: some endless input gives only a few coded ones, "
                 "so a few channel errors can cause any number of wrong bits. Choose generators "
                 "without a common factor, or a mask that keeps other bits."
+                + f' The same mask works on "{swapped}".'
+                * swap
             )
 
     def __str__(self) -> str:
@@ -151,11 +154,6 @@ class ConvCode:
 def trellis_of(code: ConvCode, frame_bits: int) -> Trellis:
     checks.integer("A frame's length in bits", frame_bits, 1, limits.FRAME_BITS)
     return build_trellis(code.polynomials, code.mask, frame_bits)
-
-
-@cache
-def _is_catastrophic(code: ConvCode) -> bool:
-    return is_catastrophic(code.polynomials, code.mask)
 
 
 def _generators(text: object) -> str:

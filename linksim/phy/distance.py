@@ -3,12 +3,16 @@
 Both functions walk a graph whose nodes are (phase of the puncturing mask, encoder state).
 """
 
+from functools import cache
+
 import numpy as np
+from numpy.typing import NDArray
 
 from linksim.base.arrays import Ints
 from linksim.phy.trellis import branch_outputs
 
 
+@cache
 def is_catastrophic(polynomials: tuple[int, ...], mask: tuple[bool, ...]) -> bool:
     """Whether input bits can go on being 1 while every coded bit is 0."""
     weights = _branch_weights(polynomials, mask)
@@ -54,7 +58,7 @@ def distance_spectrum(
     return spectrum
 
 
-def _has_silent_event(silent: "np.ndarray[tuple[int, ...], np.dtype[np.bool_]]") -> bool:
+def _has_silent_event(silent: NDArray[np.bool_]) -> bool:
     """Whether a path can leave state 0 and come back without a coded 1."""
     states = silent.shape[1] // 2
     nodes = {(phase, 0) for phase in range(len(silent))}
@@ -72,4 +76,4 @@ def _has_silent_event(silent: "np.ndarray[tuple[int, ...], np.dtype[np.bool_]]")
 def _branch_weights(polynomials: tuple[int, ...], mask: tuple[bool, ...]) -> Ints:
     """Phase × register: how many ones are sent."""
     kept = np.reshape(mask, (-1, len(polynomials))) @ (1 << np.arange(len(polynomials)))
-    return np.bitwise_count(kept[:, None] & branch_outputs(polynomials)).astype(np.int64)
+    return np.asarray(np.bitwise_count(kept[:, None] & branch_outputs(polynomials)), np.int64)

@@ -100,11 +100,11 @@ def _forward(
             even = load(metrics, old + 2 * pair * LANES, LANES)
             odd = load(metrics, old + (2 * pair + 1) * LANES, LANES)
             for newest in range(2):
-                state = np.uint64(pair + newest * (states // 2))
-                via_even = even + load(branches, outputs[state + state] * LANES, LANES)
-                via_odd = odd + load(branches, outputs[state + state + np.uint64(1)] * LANES, LANES)
-                store(metrics, new + np.int64(state) * LANES, minimum(via_odd, via_even))
-                decoder.survivors[np.uint64(step * states) + state] = via_odd < via_even
+                after = np.uint64(pair + newest * (states // 2))
+                via_even = even + load(branches, outputs[after + after] * LANES, LANES)
+                via_odd = odd + load(branches, outputs[after + after + np.uint64(1)] * LANES, LANES)
+                store(metrics, new + np.int64(after) * LANES, minimum(via_odd, via_even))
+                decoder.survivors[np.uint64(step * states) + after] = via_odd < via_even
         old, new = new, old
 
 

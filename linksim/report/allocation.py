@@ -22,8 +22,9 @@ def allocation_tables(allocated: Allocated) -> list[Table]:
         len(rows) > _MOST_PRINTED
     )
     note = f"Shown: {' and '.join(shown)}. The saved table has all." if shown else ""
-    means = {"goodput_paper": allocated.paper.mean(), "goodput_refined": allocated.refined.mean()}
-    mean = f"Mean over all: paper {means['goodput_paper']:.5g}, refined {means['goodput_refined']:.5g}."
+    mean = (
+        f"Mean of all: paper {allocated.paper.mean():.5g}, refined {allocated.refined.mean():.5g}."
+    )
     return [
         make_table(
             allocated.title,
@@ -43,7 +44,7 @@ def allocation_tables(allocated: Allocated) -> list[Table]:
 def save_allocation(allocated: Allocated, out: Path) -> Path:
     """Save every realization's table, and the first one's figure. Return the table's path."""
     path = out if out.suffix.casefold() == ".csv" else out / "allocation.csv"
-    parts = []
+    parts: list[str] = []
     for total in allocated.totals():
         index = {"realization": total["realization"]}
         text = to_csv([index | row | total for row in allocated.rows(total["realization"])])

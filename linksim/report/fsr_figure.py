@@ -1,5 +1,7 @@
 """Fitted FSR curves over their measurements."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
@@ -8,12 +10,12 @@ from linksim.report.style import COLOURS, panels
 from linksim.study.fsr_summary import Fitted
 
 _AXES = {"ber": "Bit error rate before decoding", "information": "Mutual information per coded bit"}
-_CURVES = {
+_CURVES: dict[str, dict[str, Any]] = {
     "fit": {"color": COLOURS[1], "linestyle": "-"},
     "exact": {"color": COLOURS[0], "linestyle": ":"},
     "published": {"color": COLOURS[2], "linestyle": "--"},
 }
-_POINTS = {
+_POINTS: dict[str, Any] = {
     "color": "black",
     "marker": "o",
     "markersize": 3.5,

@@ -1,5 +1,7 @@
 """The figures of a goodput experiment. Goodput is divided by the number of subchannels."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,7 +14,8 @@ from linksim.report.style import COLOURS, line_style, panels
 from linksim.study.summary import GAP_COLUMNS, Summary
 
 _GOODPUT = "Goodput / N (bits per symbol period)"
-_CAPACITY = {"color": "#999999", "linewidth": 2.5, "alpha": 0.5}
+_CAPACITY: dict[str, Any] = {"color": "#999999", "linewidth": 2.5, "alpha": 0.5}
+_NO_LINE: dict[str, Any] = {"linestyle": ""}
 
 
 def goodput_figure(summary: Summary, layout: Layout) -> Figure:
@@ -24,26 +27,22 @@ def goodput_figure(summary: Summary, layout: Layout) -> Figure:
         for name, line in lines.items():
             x, style = [row[layout.x] for row in line], styles.get(name, line_style(0))
             paper.plot(x, _each(line, "goodput_paper"), **style)
-            dash = {"marker": "_" if len(x) == 1 else "", "markersize": 24}
-            real.plot(x, _each(line, "goodput_refined"), **style | dash)
+            real.plot(x, _each(line, "goodput_refined"), **style | _bare(line))
             middle, low, high = (
                 _each(line, f"goodput_{key}") for key in ("measured", "low", "high")
             )
-            real.errorbar(
-                x, middle, abs(np.array([low, high]) - middle), **style | {"linestyle": ""}
-            )
+            real.errorbar(x, middle, abs(np.array([low, high]) - middle), **style | _NO_LINE)
         first = next(iter(lines.values()))
         for panel, what in (
             (paper, "The paper's formula"),
             (real, "Measured (markers) and refined (lines)"),
         ):
             panel.set_title(f"{what}\n{title}".strip())
-            dash = {"marker": "_" if len(first) == 1 else "", "markersize": 24}
             panel.plot(
                 [row[layout.x] for row in first],
                 _each(first, "capacity"),
                 scaley=False,
-                **_CAPACITY | dash,
+                **_CAPACITY | _bare(first),
             )
         paper.set_ylabel(_GOODPUT)
     shown = [row for rows in groups.values() for row in rows]
@@ -83,13 +82,13 @@ def difference_figure(summary: Summary, layout: Layout) -> Figure:
 
 
 def gap_figure(summary: Summary, layout: Layout) -> Figure:
-    """The walk at the middle of the sweep, for the first few lines."""
+    """The walk at the middle of the sweep, for a few of its lines."""
     lines = [
         line
         for rows in layout.panels(summary.gaps).values()
         for line in layout.lines(rows).values()
     ]
-    middles = [line[(len(line) - 1) // 2] for line in lines[:MOST_PANELS]]
+    middles = [line[(len(line) - 1) // 2] for line in lines[:: -(-len(lines) // MOST_PANELS)]]
     columns = min(len(middles), 2)
     figure, axes = panels(-(-len(middles) // columns), columns, height=2.8, sharey=True)
     for panel, row in zip(axes, middles, strict=False):
@@ -125,6 +124,11 @@ def _waterfall(panel: Axes, row: Row) -> None:
     panel.set_xlabel(_GOODPUT)
     panel.locator_params(axis="x", nbins=5)
     panel.grid(axis="y", visible=False)
+
+
+def _bare(line: list[Row]) -> dict[str, Any]:
+    """A line without markers; a single point of one is a dash."""
+    return {"marker": "_" if len(line) == 1 else "", "markersize": 24}
 
 
 def _each(rows: list[Row], key: str) -> Floats:

@@ -1,4 +1,4 @@
-"""The look of every figure. Lines differ in marker and dash as well as colour, so they read in grey."""
+"""The look of every figure. Lines differ in marker and dash too, so they read in grey."""
 
 import io
 import warnings

@@ -50,7 +50,7 @@ class Protocol(NamedTuple):
 
 def build_protocol(arq: SelectiveRepeat) -> Protocol:
     sender = build_sender(arq)
-    attempts_cycle = 12 if arq.combining or arq.max_attempts else 1
+    attempts_cycle = 12 if arq.combining else min(arq.max_attempts or 1, 12)
     return Protocol(
         sender=sender,
         receiver=build_receiver(sender),
@@ -139,8 +139,9 @@ def act_on_verdicts(
             spent = now - protocol.lanes[lane].counted_to
             protocol.lanes[lane].counted_to = now
             run.frame_times += spent
-            cells[lane, 0] += accepted & correct
-            cells[lane, 1] += spent
+            cells[lane].frames += 1
+            cells[lane].gained += accepted & correct
+            cells[lane].frame_times += spent
 
     if stretch.kind == FRAMES and step + 1 == _steps(stretch):
         close_run(tally, run, _blocks(stretch), stretch.lanes)

@@ -17,19 +17,19 @@ EVENTS = ("frames", "correct", "delivered", "undetected", "dropped", "bit_errors
 _RUN = np.dtype(
     [(name, "i8") for name in (*EVENTS, "frame_times")] + [("variance", "f8"), ("freedom", "f8")]
 )
+_CELL = np.dtype([("frames", "i4"), ("gained", "i4"), ("frame_times", "i8")])
 
 
 class Tally(NamedTuple):
     runs: NDArray[Any]
     delays: Ints  # a histogram, over all runs
-    cells: Ints  # block of steps × lane × (payloads gained, frame times spent), in the current run
-    lane_sums: NDArray[np.float64]
+    cells: NDArray[Any]  # block of steps × lane, for the current run
 
 
 def build_tally(runs: int) -> Tally:
     """The last run takes what is not to be counted."""
-    cells = np.zeros((BLOCKS, LANES, 2), np.int64)
-    return Tally(np.zeros(runs + 1, _RUN), np.zeros(_DELAY_BINS, np.int64), cells, np.zeros(LANES))
+    delays = np.zeros(_DELAY_BINS, np.int64)
+    return Tally(np.zeros(runs + 1, _RUN), delays, np.zeros((BLOCKS, LANES), _CELL))
 
 
 @inline
@@ -54,24 +54,30 @@ def bin_delay(index: int) -> int:
 def close_run(tally: Tally, run: Any, blocks: int, lanes: int) -> None:
     """Estimate the variance of the payloads gained in the time spent, and clear the cells.
 
-    Frames of one step share an interleaver, and frames of one lane an ARQ window. So both count
-    as clusters: the variance is that between blocks, plus that between lanes, less what they share.
+    The frames of one step share an interleaver, so the spread between blocks of steps is what
+    counts. If the ARQ ties a lane's frames together too, it is the spread between lanes, widened
+    by as much as the blocks exceed what independent lanes would show.
     """
-    rate = (run.delivered - run.undetected) / run.frame_times
-    by_block = by_lane = by_cell = 0.0
+    gained = run.delivered - run.undetected
+    per_frame, per_time = gained / run.frames, gained / run.frame_times
+    tied = lanes >= 8 and (run.frame_times > run.frames or run.correct > run.delivered)
+    by_block = by_cell = by_lane = 0.0
+    for lane in range(lanes if tied else 0):
+        surplus = 0.0
+        for block in range(blocks):
+            cell = tally.cells[block, lane]
+            surplus += cell.gained - per_time * cell.frame_times
+            by_cell += (cell.gained - per_frame * cell.frames) ** 2
+        by_lane += surplus * surplus * lanes / (lanes - 1)
     for block in range(blocks):
-        block_sum = 0.0
+        block_gained = block_times = block_frames = 0
         for lane in range(lanes):
-            surplus = tally.cells[block, lane, 0] - rate * tally.cells[block, lane, 1]
-            tally.cells[block, lane, 0] = tally.cells[block, lane, 1] = 0
-            tally.lane_sums[lane] = surplus + (tally.lane_sums[lane] if block else 0.0)
-            block_sum += surplus
-            by_cell += surplus * surplus
-        by_block += block_sum * block_sum
-    run.freedom = max(blocks - 1, 1)
-    run.variance = by_block * blocks / run.freedom
-    if lanes >= 8 and (run.frame_times > run.frames or run.correct > run.delivered):
-        for lane in range(lanes):
-            by_lane += tally.lane_sums[lane] * tally.lane_sums[lane]
-        by_lane *= lanes / (lanes - 1)
-        run.variance = max(run.variance + by_lane - by_cell, by_lane / 4)
+            cell = tally.cells[block, lane]
+            block_gained += cell.gained
+            block_frames += cell.frames
+            block_times += cell.frame_times
+            cell.frames = cell.gained = cell.frame_times = 0
+        expected = per_frame * block_frames if tied else per_time * block_times
+        by_block += (block_gained - expected) ** 2 * blocks / max(blocks - 1, 1)
+    run.freedom = min(blocks, lanes if tied else blocks) - 1
+    run.variance = by_lane * max(1, by_block / max(by_cell, 1e-9)) if tied else by_block

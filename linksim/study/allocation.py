@@ -36,12 +36,14 @@ def allocate(
     array([4, 0, 4])
     """
     check_link(link)
-    channels, method = checks.channel(channel), read_method(method, Path())
+    channels, allocator = checks.channel(channel), read_method(method, Path())
     total_power = checks.number("total_power", total_power, 0)
-    blind = not (link.rates or fsr or (isinstance(method, str) and registry.needs_curve(method)))
+    blind = not (
+        link.rates or fsr or (isinstance(allocator, str) and registry.needs_curve(allocator))
+    )
     curves = {} if blind else given_curves(link, fsr)
     stack = channels.reshape(-1, channels.shape[-1])
-    loading = load_channels(link, stack, total_power, method, curves, target_ber)
+    loading = load_channels(link, stack, total_power, allocator, curves, target_ber)
     rates = None if loading.rates is None else loading.rates.reshape(channels.shape[:-1])
     return Allocation(
         loading.bits.reshape(channels.shape), loading.power.reshape(channels.shape), rates
@@ -90,7 +92,7 @@ def load_channels(
     target_ber: float,
     first_index: int = 0,
 ) -> Loading:
-    """Run the allocator at each of the link's rates, and keep the best by the refined prediction."""
+    """Allocate at each of the link's rates, and keep the best by the refined prediction."""
     check_snr(channels, total_power)
     gains = power_gains(channels)
 

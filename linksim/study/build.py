@@ -109,7 +109,7 @@ class _Builder:
             tolerance = self.experiment.single(
                 "tolerance", 0.005 if link.decoding == "hard" else 0.02
             )
-            facts = {"subchannels": source.subchannels, "predicted": predicted}
+            facts: Values = {"subchannels": source.subchannels, "predicted": predicted}
             facts["tolerance"] = checks.number("tolerance", tolerance, 0, 1)
             for total_db, each_db in _snrs(values, source):
                 point = GoodputPoint(

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import AbstractContextManager, ExitStack
-from functools import cache
+from functools import cache, partial
 
 from linksim.base.errors import InputError, say
 from linksim.study.choice import Curves, experiment_curves
@@ -24,7 +24,7 @@ _RESTARTS = 3  # in a row, without a task finished
 class Collector:
     def __init__(self, store: Store, plan: Plan, points: Points, shard: Shard) -> None:
         self._store = store
-        self._pending = lambda: pending_jobs(store, plan, points, shard)
+        self._pending = partial(pending_jobs, store, plan, points, shard)
         self._curves_of = cache(experiment_curves)
         self._failures = 0
 
@@ -59,9 +59,9 @@ class Collector:
         place: AbstractContextManager[Workers]
         if scheduler:
             place = on_cluster(scheduler)
-        elif (jobs or seconds > _WORTH_WORKERS) and (jobs := jobs or core_count()) > 1:
+        elif (jobs or seconds > _WORTH_WORKERS) and (count := jobs or core_count()) > 1:
             self._compile()
-            place = on_processes(jobs)
+            place = on_processes(count)
         else:
             return None
         return stack.enter_context(place)
@@ -86,7 +86,7 @@ class Collector:
                 )
 
     def _feed(self, workers: Workers, seconds: float, advance: Callable[[float], None]) -> None:
-        count, counted = workers.count(), time.monotonic()
+        count, counted = workers.size(), time.monotonic()
         queue: Iterator[list[Job]] = batches(
             self._pending(), seconds, max(count, workers.backlog // 2)
         )
@@ -112,7 +112,7 @@ class Collector:
                 future.result()  # raises what went wrong, now that the rest is safe
                 advance(running.pop(future))
             if time.monotonic() > counted + 5:
-                count, counted = workers.count(), time.monotonic()
+                count, counted = workers.size(), time.monotonic()
 
     def _curves(self, job: Job) -> Curves:
         point = job.point

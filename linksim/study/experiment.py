@@ -41,7 +41,7 @@ class Experiment:
         return default if value is None else value
 
     def folder_of(self, name: str) -> Path:
-        """What a path is relative to: the experiment's file, or the working folder if overridden."""
+        """What a path is relative to: the file's folder, or the working one if overridden."""
         return Path() if name in self.overridden else self.folder
 
     @property

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from linksim.link import Link
+from linksim.link import Link, SelectiveRepeat, as_code
 from linksim.loading import Loading
 from linksim.model.information import qpsk_snr_for
 from linksim.phy.code import ConvCode
@@ -52,8 +52,11 @@ class FsrPoint:
 
 
 def bare_link(code: ConvCode | str, frame_bits: int, decoding: str) -> Link:
-    """A link with only what its FSR curve depends on."""
-    return Link(code, frame_bits, "ideal", (2,), decoding)  # type: ignore[arg-type]
+    """A link with only what its FSR curve depends on, and no repeats.
+
+    Ties go by the payload's bits, so repeating failed frames would favour unlucky payloads.
+    """
+    return Link(as_code(code), frame_bits, "ideal", (2,), decoding, SelectiveRepeat(max_attempts=1))
 
 
 def default_frames(link: Link) -> int:

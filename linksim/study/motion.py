@@ -84,4 +84,4 @@ class Motion:
         if isinstance(source, Drawn):
             return source.fading.trajectory(source.seed, index, self.doppler or 0, times)
         rows = np.floor(times / (self.snapshot_periods or 1) + 1e-9).astype(int)
-        return source.gains[np.clip(rows, 0, source.count - 1)]
+        return np.asarray(source.gains[np.clip(rows, 0, source.count - 1)])

@@ -86,7 +86,7 @@ def save_trace(settings: Mapping[str, Any], frames: int, path: Path) -> None:
     if suffix == ".mat":
         from scipy.io import savemat
 
-        savemat(buffer, arrays, do_compression=True)
+        savemat(buffer, arrays, do_compression=True)  # type: ignore[arg-type]
     else:
         np.savez_compressed(buffer, **arrays)  # type: ignore[arg-type]
     write_file(path, buffer.getvalue())

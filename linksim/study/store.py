@@ -15,8 +15,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
-import linksim
 from linksim.base.errors import InputError, file_error
+from linksim.base.version import __version__
 from linksim.study.plan import Plan, Task, plan_from_json, plan_to_json
 from linksim.study.results import Result, unpack
 
@@ -52,7 +52,7 @@ class Store:
 
     def begin(self, plan: Plan, command: str) -> None:
         """Make `plan` the current one."""
-        versions = {"linksim": linksim.__version__, "python": platform.python_version()}
+        versions = {"linksim": __version__, "python": platform.python_version()}
         versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
         started = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
         command = command.encode(errors="replace").decode()

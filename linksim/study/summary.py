@@ -16,7 +16,9 @@ from linksim.study.totals import Total, total_of
 
 Row = dict[str, Any]
 
-GAP_COLUMNS = {step.lower().replace(" ", "_"): step for step in (*GAP_STEPS[1:], "what is left")}
+GAP_COLUMNS = {
+    "by_" + step.lower().replace(" ", "_"): step for step in (*GAP_STEPS[1:], "what is left")
+}
 
 
 @dataclass
@@ -30,16 +32,18 @@ class Summary:
     @property
     def headline(self) -> str:
         verdicts = Counter(row["verdict"] for row in self.rows)
-        return f"{size_of(self.rows)} Verdicts: {', '.join(f'{n} × {v}' for v, n in verdicts.items())}."
-
-
-def size_of(rows: list[Row]) -> str:
-    return f"{len(rows):,} point{'s' * (len(rows) != 1)}, {sum(row['frames'] for row in rows):,} frames."
+        listed = ", ".join(f"{count} × {verdict}" for verdict, count in verdicts.items())
+        return f"{size_of(self.rows)} Verdicts: {listed}."
 
 
 class _Paired(NamedTuple):
     row: Row
     goodputs: Floats  # on each channel
+
+
+def size_of(rows: list[Row]) -> str:
+    frames = sum(row["frames"] for row in rows)
+    return f"{len(rows):,} point{'s' * (len(rows) != 1)}, {frames:,} frames."
 
 
 def summarise_goodput(store: Store, experiment: PlannedExperiment) -> Summary:
@@ -51,7 +55,7 @@ def summarise_goodput(store: Store, experiment: PlannedExperiment) -> Summary:
         for point in group:
             total = total_of(store, experiment, point)
             labels = point.labels | {"subchannels": point.facts["subchannels"]}
-            row = {"experiment": experiment.name} | labels | _columns(point, total)
+            row: Row = {"experiment": experiment.name} | labels | _columns(point, total)
             if experiment.stop.has_rule:
                 row["stopped_by"] = "" if total.unfinished else "rule" if total.satisfied else "cap"
             summary.rows.append(row)
@@ -67,7 +71,7 @@ def summarise_goodput(store: Store, experiment: PlannedExperiment) -> Summary:
 
 
 def _columns(point: PlannedPoint, total: Total) -> Row:
-    """`goodput_low` and `goodput_high` are for these channels; `channel_margin`, for any like them."""
+    """The interval is for these very channels; `channel_margin` is for others like them."""
     started, measured = len(total.counts.table), measure(total.counts)
     predicted = (
         total.predictions.mean(axis=0).tolist() if started else [math.nan] * (len(GAP_STEPS) + 1)

@@ -16,7 +16,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 class Workers(NamedTuple):
     submit: Callable[..., Future[Any]]
-    count: Callable[[], int]  # a cluster's can change
+    size: Callable[[], int]  # a cluster's can change
     backlog: int = 0  # batches to queue beyond two a worker
 
 
