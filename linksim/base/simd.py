@@ -13,6 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.np.arrayobj import populate_array
 
 Vector = Any  # for annotations: vectors exist only inside kernels
 
@@ -254,3 +255,36 @@ def first_lane(_: Any, vector: Any) -> Any:
     return _emits(
         vector.dtype, (vector,), lambda _, builder, v: builder.extract_element(v, _I32(0))
     )
+
+
+@_operation
+def scratch(_: Any, like: Any, size: Any) -> Any:
+    """An array of `size` elements on the stack, which constant indices turn into registers."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+    kind = types.Array(like.dtype, 1, "C")
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        element, array = (
+            context.get_data_type(like.dtype),
+            context.make_array(kind)(context, builder),
+        )
+        data = cgutils.alloca_once(builder, ir.ArrayType(element, size.literal_value))
+        data.align = 64
+        data, itemsize = builder.bitcast(data, element.as_pointer()), _I64(like.dtype.bitwidth // 8)
+        populate_array(array, data, [_I64(size.literal_value)], [itemsize], itemsize, None)
+        return array._getvalue()
+
+    return _emits(kind, (like, size), emit)
+
+
+@_operation
+def unzip(_: Any, vector: Any) -> Any:
+    """The even lanes, and the odd ones."""
+    result = types.UniTuple(VectorType(vector.dtype, vector.count // 2), 2)
+
+    def emit(context: Any, builder: Any, value: Any) -> Any:
+        halves = [_shuffle(builder, value, [*range(first, vector.count, 2)]) for first in (0, 1)]
+        return context.make_tuple(builder, result, halves)
+
+    return _emits(result, (vector,), emit)

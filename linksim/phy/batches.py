@@ -17,8 +17,10 @@ from linksim.base.simd import (
     load,
     maximum,
     negative,
+    scratch,
     select,
     store,
+    unzip,
 )
 from linksim.phy.planes import LANES, whole_blocks, zeros
 from linksim.phy.trellis import Trellis, encode
@@ -93,10 +95,32 @@ def _decode_quantised(
         for lane in range(min(LANES, len(llrs) - group * LANES)):
             lost |= _quantise(llrs[group * LANES + lane], by_frame[lane]) << lane
         coarse[group] = lost
-        for position in range(llrs.shape[1]):
-            for lane in range(LANES):
-                by_position[position, lane] = by_frame[lane, position]
+        for start in range(0, llrs.shape[1], _CHUNK):
+            _transpose_tile(by_frame, by_position, min(start, llrs.shape[1] - _CHUNK))
         decode(trellis, decoder, by_position, decoded[group])
+
+
+@inline
+def _transpose_tile(
+    by_frame: NDArray[np.int16], by_position: NDArray[np.int16], start: int
+) -> None:
+    """Lane × 16 positions, into 16 positions × lane."""
+    tile, other = scratch(by_frame, 1024), scratch(by_frame, 1024)
+    for lane in range(LANES):
+        store(tile, lane * _CHUNK, load(by_frame[lane], start, _CHUNK))
+    _unzip_tile(tile, other, 0)
+    _unzip_tile(other, tile, 0)
+    _unzip_tile(tile, other, 0)
+    _unzip_tile(other, by_position, start * LANES)
+
+
+@inline
+def _unzip_tile(source: NDArray[np.int16], target: NDArray[np.int16], start: int) -> None:
+    """Even elements first, then odd ones: the lowest bit of the index becomes the highest."""
+    for at in range(0, 512, 32):
+        evens, odds = unzip(load(source, 2 * at, 64))
+        store(target, start + at, evens)
+        store(target, start + 512 + at, odds)
 
 
 @inline

@@ -10,22 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from linksim.base.arrays import Words
+from linksim.base.arrays import Ints, Words
 from linksim.base.jit import inline, lean_kernel
-from linksim.base.simd import Vector, full, load, maximum, minimum, negative, select, store
+from linksim.base.simd import Vector, full, load, maximum, minimum, negative, scratch, select, store
 from linksim.phy.planes import LANES, zeros
-from linksim.phy.trellis import Trellis
+from linksim.phy.trellis import Trellis, branch_outputs
 
 # Metrics differ by at most 32 bit costs (memory 8 × 4 generators), and grow by at most as much
 # between rebasings. So int8 holds hard metrics, and int16 those of LLRs up to this size.
 LLR_LIMIT = 500
 _REBASE_EVERY = 8
+_OUTPUTS_5_7 = branch_outputs((0o5, 0o7))
 
 
 class Decoder(NamedTuple):
     """Working space. Its dtype is that of the metrics: int8 if hard, else that of the LLRs."""
 
-    metrics: NDArray[Any]  # old and new × state × lane
+    metrics: NDArray[Any]  # even and odd steps × state × lane
     branches: NDArray[Any]  # output pattern × lane
     survivors: Words  # step × state: the oldest register bit of the surviving path
     unreachable: float  # the starting metric of every state but 0
@@ -36,9 +37,9 @@ def build_decoder(trellis: Trellis, dtype: DTypeLike) -> Decoder:
     states, (steps, generators) = 1 << trellis.memory, trellis.rows.shape
     unreachable = {"int8": 33.0, "int16": 33.0 * LLR_LIMIT, "float64": np.inf}[np.dtype(dtype).name]
     return Decoder(
-        metrics=zeros(2 * states * LANES, dtype),
+        metrics=zeros((2, states * LANES), dtype),
         branches=zeros(LANES << generators, dtype),
-        survivors=zeros(steps * states, np.uint64),
+        survivors=zeros(steps * states + 2, np.uint64),
         unreachable=unreachable,
         rebase=unreachable < np.inf,
     )
@@ -47,13 +48,63 @@ def build_decoder(trellis: Trellis, dtype: DTypeLike) -> Decoder:
 @lean_kernel
 def decode(trellis: Trellis, decoder: Decoder, received: NDArray[Any], decoded: Words) -> None:
     """Write the planes of the likeliest frames to `decoded`, which has room for the tail too."""
-    memory, generators = trellis.memory, trellis.polynomials.size
-    if memory == 2 and generators == 2:  # as constants, these unroll the loops of the small code
-        _forward(trellis, decoder, received, 2, 2)
-        _trace_back(decoder.survivors, decoded, trellis.frame_bits, 2)
+    polynomials, like = trellis.polynomials, decoder.branches
+    if polynomials.size == 2 and polynomials[0] == 0o5 and polynomials[1] == 0o7:
+        # The same code below, but with constant tables and small arrays it runs in registers.
+        even, odd = scratch(like, 256), scratch(like, 256)
+        small = _Work(_OUTPUTS_5_7, 2, scratch(like, 256), even, odd)
+        _forward(small, trellis.rows, decoder, received)
     else:
-        _forward(trellis, decoder, received, memory, generators)
-        _trace_back(decoder.survivors, decoded, trellis.frame_bits, memory)
+        work = _Work(
+            trellis.outputs, polynomials.size, like, decoder.metrics[0], decoder.metrics[1]
+        )
+        _forward(work, trellis.rows, decoder, received)
+    _trace_back(decoder.survivors, decoded, trellis.frame_bits, trellis.memory)
+
+
+class _Work(NamedTuple):
+    outputs: Ints
+    generators: int
+    branches: NDArray[Any]
+    even: NDArray[Any]
+    odd: NDArray[Any]
+
+
+@inline
+def _forward(work: _Work, rows: Ints, decoder: Decoder, received: NDArray[Any]) -> None:
+    even, odd, states = work.even, work.odd, work.outputs.size // 2
+    for state in range(states):
+        store(even, state * LANES, full(even, decoder.unreachable, LANES))
+    store(even, 0, full(even, 0, LANES))
+    for step in range(0, len(rows), 2):
+        if decoder.rebase and step % _REBASE_EVERY == 0:
+            offset = load(even, 0, LANES)
+            for state in range(states):
+                store(even, state * LANES, load(even, state * LANES, LANES) - offset)
+        _price_branches(work, received, rows[step])
+        _add_compare_select(work, even, odd, decoder.survivors, step * states)
+        if step + 1 == len(rows):
+            break
+        _price_branches(work, received, rows[step + 1])
+        _add_compare_select(work, odd, even, decoder.survivors, (step + 1) * states)
+
+
+@inline
+def _price_branches(work: _Work, received: NDArray[Any], rows: Ints) -> None:
+    """The cost of every output pattern, built up a generator at a time."""
+    branches = work.branches
+    first_0, first_1 = _bit_costs(received, rows[0], branches)
+    second_0, second_1 = _bit_costs(received, rows[1], branches)
+    store(branches, 0, first_0 + second_0)
+    store(branches, LANES, first_1 + second_0)
+    store(branches, 2 * LANES, first_0 + second_1)
+    store(branches, 3 * LANES, first_1 + second_1)
+    for generator in range(2, work.generators):
+        zero, one = _bit_costs(received, rows[generator], branches)
+        for pattern in range(1 << generator):
+            so_far = load(branches, pattern * LANES, LANES)
+            store(branches, pattern * LANES, so_far + zero)
+            store(branches, (pattern + (1 << generator)) * LANES, so_far + one)
 
 
 @inline
@@ -70,59 +121,56 @@ def _bit_costs(received: NDArray[Any], row: int, like: NDArray[Any]) -> tuple[Ve
 
 
 @inline
-def _forward(
-    trellis: Trellis, decoder: Decoder, received: NDArray[Any], memory: int, generators: int
+def _add_compare_select(
+    work: _Work, old: NDArray[Any], new: NDArray[Any], survivors: Words, first: int
 ) -> None:
-    metrics, branches, outputs = decoder.metrics, decoder.branches, trellis.outputs
-    states = 1 << memory
-    old, new = 0, states * LANES
-    for state in range(states):
-        store(metrics, state * LANES, full(metrics, decoder.unreachable if state else 0, LANES))
+    """States 2j and 2j + 1 lead to state j on input 0, and to j + half on input 1."""
+    half = work.outputs.size // 4
+    mirrored = work.outputs[1] == work.outputs[2 * half]  # as in most codes, which saves loads
+    for low in range(half):
+        high = low + half
+        from_0, from_1 = load(old, 2 * low * LANES, LANES), load(old, (2 * low + 1) * LANES, LANES)
+        low_0, low_1 = _branch(work, 2 * low), _branch(work, 2 * low + 1)
+        high_0, high_1 = low_1, low_0
+        if not mirrored:
+            high_0, high_1 = _branch(work, 2 * high), _branch(work, 2 * high + 1)
+        survivors[np.uint64(first + low)] = _keep_best(new, low, from_0 + low_0, from_1 + low_1)
+        survivors[np.uint64(first + high)] = _keep_best(new, high, from_0 + high_0, from_1 + high_1)
 
-    for step in range(trellis.rows.shape[0]):
-        if decoder.rebase and step % _REBASE_EVERY == 0:
-            offset = load(metrics, old, LANES)
-            for state in range(states):
-                at = old + state * LANES
-                store(metrics, at, load(metrics, at, LANES) - offset)
 
-        zero, one = _bit_costs(received, trellis.rows[step, 0], metrics)
-        store(branches, 0, zero)
-        store(branches, LANES, one)
-        for generator in range(1, generators):
-            zero, one = _bit_costs(received, trellis.rows[step, generator], metrics)
-            for pattern in range(1 << generator):
-                so_far = load(branches, pattern * LANES, LANES)
-                store(branches, pattern * LANES, so_far + zero)
-                store(branches, (pattern + (1 << generator)) * LANES, so_far + one)
+@inline
+def _branch(work: _Work, register: int) -> Vector:
+    return load(work.branches, work.outputs[np.uint64(register)] * LANES, LANES)
 
-        for pair in range(states // 2):
-            even = load(metrics, old + 2 * pair * LANES, LANES)
-            odd = load(metrics, old + (2 * pair + 1) * LANES, LANES)
-            for newest in range(2):
-                after = np.uint64(pair + newest * (states // 2))
-                via_even = even + load(branches, outputs[after + after] * LANES, LANES)
-                via_odd = odd + load(branches, outputs[after + after + np.uint64(1)] * LANES, LANES)
-                store(metrics, new + np.int64(after) * LANES, minimum(via_odd, via_even))
-                decoder.survivors[np.uint64(step * states) + after] = via_odd < via_even
-        old, new = new, old
+
+@inline
+def _keep_best(metrics: NDArray[Any], state: int, via_0: Vector, via_1: Vector) -> Any:
+    store(metrics, state * LANES, minimum(via_1, via_0))
+    return via_1 < via_0
 
 
 @inline
 def _trace_back(survivors: Words, decoded: Words, frame_bits: int, memory: int) -> None:
-    """Each lane's state is its later input bits, so those planes pick among the survivors."""
+    """A lane's state is its later input bits, so those planes narrow the survivors by halves."""
     for position in range(memory):
         decoded[frame_bits + position] = 0
+    next_bit = bit_after = np.uint64(0)
     for position in range(frame_bits - 1, -1, -1):
         first = (position + memory) << memory
-        for later in range(memory, 0, -1):
+        for later in range(memory, 2, -1):
             half, upper = 1 << (later - 1), decoded[np.uint64(position + later)]
-            if half >= 8:
-                for at in range(first, first + half, 8):
-                    low, high = load(survivors, at, 8), load(survivors, at + half, 8)
-                    store(survivors, at, low ^ ((low ^ high) & upper))
-            else:
-                for at in range(first, first + half):
-                    low, high = survivors[np.uint64(at)], survivors[np.uint64(at + half)]
-                    survivors[np.uint64(at)] = low ^ ((low ^ high) & upper)
-        decoded[np.uint64(position)] = survivors[np.uint64(first)]
+            for at in range(first, first + half, 4):
+                store(
+                    survivors,
+                    at,
+                    _pick(load(survivors, at, 4), load(survivors, at + half, 4), upper),
+                )
+        four = survivors[first:]
+        upper = bit_after if memory > 1 else np.uint64(0)
+        bit = _pick(_pick(four[0], four[2], upper), _pick(four[1], four[3], upper), next_bit)
+        decoded[np.uint64(position)], next_bit, bit_after = bit, bit, next_bit
+
+
+@inline
+def _pick(if_0: Any, if_1: Any, plane: np.uint64) -> Any:
+    return if_0 ^ ((if_0 ^ if_1) & plane)
