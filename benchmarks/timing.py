@@ -51,7 +51,8 @@ def race(title, entrants, against, same_work=True):
         ours, share = rates[entrant.name], shares[entrant.name]
         line = f"  {entrant.name:48} {statistics.median(ours) / 1e6:9.3f} Mbit/s  FSR {share:.3f}"
         for peer in (peer for peer in against if peer in rates):
-            line += f"  {statistics.median(a / b for a, b in zip(ours, rates[peer], strict=True)):7.2f} × {peer}"
+            ratio = statistics.median(a / b for a, b in zip(ours, rates[peer], strict=True))
+            line += f"  {ratio:8.3f} × {peer}"
         print(line, flush=True)
         expected = shares[entrants[0].name]
         # Peers break ties and round soft values in their own ways, hence the 0.02.

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from linksim.base import checks
-from linksim.base.errors import InputError, say, warn
+from linksim.base.errors import InputError, counted, say, warn
 from linksim.report.cells import Row, columns_of
 from linksim.study.build import build
 from linksim.study.collect import Collector
@@ -35,7 +35,7 @@ class Prepared(NamedTuple):
         capped = ", if every point runs to its cap" * any(part.stop.has_rule for part in self.plan)
         return (
             f"From the start, this takes roughly {duration(seconds)} of one core{capped}: "
-            f"{duration(seconds / workers)} with {workers} worker{'s' * (workers > 1)}."
+            f"{duration(seconds / workers)} with {counted(workers, 'worker')}."
         )
 
 
@@ -103,21 +103,24 @@ def execute(
     jobs: int | None,
     scheduler: str | None = None,
     shard: Shard = WHOLE,
+    pdf: bool = True,
 ) -> Summaries:
     jobs = None if jobs is None else checks.integer("jobs", jobs, 1, 4096)
     with claim_store(folder) as store:
         stored, wanted = store.identities(), {identity for identity, _ in prepared.points}
         if reused := stored & wanted:
-            say(f"Reusing what '{folder}' holds for {len(reused):,} of {len(wanted):,} points.")
+            say(
+                f"Reusing what '{folder}' holds for {len(reused):,} of {counted(len(wanted), 'point')}."
+            )
         if others := stored - wanted:
             say(
-                f"'{folder}' also holds counts for {len(others):,} points with other settings, "
-                "files or seeds. They are kept, and left out of this report."
+                f"'{folder}' also holds counts for {counted(len(others), 'point')} with other "
+                "settings, files or seeds. They are kept, and left out of this report."
             )
         store.begin(prepared.plan, command)
         try:
             Collector(store, *prepared, shard).collect(jobs, scheduler)
-            return _publish(store, folder, expect_complete=shard.of == 1)
+            return _publish(store, folder, expect_complete=shard.of == 1, pdf=pdf)
         except KeyboardInterrupt:
             say(f"Stopped. Finished tasks are saved in '{folder}'. To resume, run: {command}")
             raise
@@ -157,7 +160,9 @@ def rows_of(summaries: Summaries) -> list[Row]:
     return [{column: row.get(column) for column in columns} for row in rows]
 
 
-def _publish(store: Store, folder: Path, expect_complete: bool = True) -> Summaries:
+def _publish(
+    store: Store, folder: Path, expect_complete: bool = True, pdf: bool = True
+) -> Summaries:
     from linksim.report.folder import write_folder  # Matplotlib is slow to import
 
     run = _latest(store)
@@ -165,7 +170,7 @@ def _publish(store: Store, folder: Path, expect_complete: bool = True) -> Summar
         summarise_fsr(store, part) if part.measures_fsr else summarise_goodput(store, part)
         for part in run.plan
     ]
-    write_folder(folder, run, summaries)
+    write_folder(folder, run, summaries, pdf)
     if expect_complete and not all(summary.complete for summary in summaries):
         warn(f"The run in '{folder}' is not complete: some tasks or shards are missing.")
     return summaries

@@ -1,4 +1,7 @@
 import os
+import shlex
+import warnings
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
@@ -6,6 +9,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+Ended = namedtuple("Ended", "code out err")
 
 
 @pytest.fixture(scope="session")
@@ -15,3 +20,31 @@ def reference_data():
     if not folder:
         pytest.skip("LINKSIM_REFERENCE_DATA is not set")
     return Path(folder)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a small run's time."""
+    monkeypatch.setattr("linksim.report.folder._pictures", lambda summary: [])
+
+
+@pytest.fixture
+def cli(here, monkeypatch, capsys):
+    """Run a command line in this process. Gives its exit code, output and messages."""
+    from linksim.cli import main
+
+    def run(line):
+        monkeypatch.setattr("sys.argv", ["linksim", *shlex.split(line)])
+        capsys.readouterr()
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as ended:
+            main()
+        return Ended(ended.value.code or 0, *capsys.readouterr())
+
+    return run

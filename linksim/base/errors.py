@@ -24,6 +24,14 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def counted(number: int, noun: str) -> str:
+    """
+    >>> counted(1, "point"), counted(1000, "point")
+    ('1 point', '1,000 points')
+    """
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest valid one.
 

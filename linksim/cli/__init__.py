@@ -1,5 +1,6 @@
 """The command line. Commands import the rest of the package late, so that help is instant."""
 
+import gc
 import os
 import sys
 import warnings
@@ -46,12 +47,14 @@ def main() -> None:
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy code page lacks σ and −
+    gc.set_threshold(200_000)  # imports make many objects and no garbage: this saves a fifth
     warnings.simplefilter("always", LinksimWarning)
     warnings.showwarning = _show_warning
     try:
         try:
             app(prog_name="linksim")
         finally:
+            gc.freeze()  # nor need exiting look for any
             sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting flushes again

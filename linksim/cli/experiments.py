@@ -27,7 +27,7 @@ def run(
         str,
         typer.Argument(
             metavar="EXPERIMENT",
-            help="A TOML file, a folder of them, or one of: paper, harq, aging.",
+            help="A TOML file, a folder of them, or one of: paper, harq, aging, own-allocator.",
         ),
     ],
     settings: Settings,
@@ -77,7 +77,10 @@ def fit(settings: Settings, out: Out = None, jobs: Jobs = None, as_json: Json = 
 
 @takes_settings(*ALLOCATION_KEYS, *LINK_KEYS, *CHANNEL_KEYS, *keys_of("stop"), "seed", "tolerance")
 def validate(settings: Settings, out: Out = None, jobs: Jobs = None, as_json: Json = False) -> None:
-    """Set predicted against measured goodput."""
+    """Set predicted against measured goodput.
+
+    Its figures are PNG; `linksim report` adds them as PDF.
+    """
     _run_built("validate", {}, settings, out or "validate", jobs, as_json)
 
 
@@ -127,4 +130,5 @@ def _run_built(
 
     prepared = runs.prepare([from_tables(name, tables).override(settings)])
     folder = out if isinstance(out, Path) else runs.default_folder(out)
-    print_summaries(runs.execute(prepared, folder, typed_command(), jobs), folder, as_json)
+    pdf = name != "validate"  # embedding fonts would be a quarter of a quick look's time
+    print_summaries(runs.execute(prepared, folder, typed_command(), jobs, pdf=pdf), folder, as_json)

@@ -31,7 +31,7 @@ class Picture(NamedTuple):
     figure: Figure
 
 
-def write_folder(folder: Path, run: Run, summaries: list[Summary | FsrSummary]) -> None:
+def write_folder(folder: Path, run: Run, summaries: list[Summary | FsrSummary], pdf: bool) -> None:
     write_file(
         folder / "summary.csv", to_csv([row for summary in summaries for row in summary.rows])
     )
@@ -42,7 +42,8 @@ def write_folder(folder: Path, run: Run, summaries: list[Summary | FsrSummary]) 
         with house_style():
             for name, caption, figure in _pictures(summary):
                 png = files[f"{name}.png"] = render(figure, "png")
-                files[f"{name}.pdf"] = render(figure, "pdf")
+                if pdf:
+                    files[f"{name}.pdf"] = render(figure, "pdf")
                 images.append((caption, base64.b64encode(png).decode()))
         for name, content in files.items():
             write_file(folder / (prefix + name), content)

@@ -112,7 +112,7 @@ def _waterfall(panel: Axes, row: Row) -> None:
     panel.barh(places[1:-1], np.diff(levels), 0.6, levels[:-1], color=colours)
     panel.vlines(levels, places[:-1], places[1:], color="#555555", linewidth=0.8)
     panel.plot(levels[[0, -1]], places[[0, -1]], "o", color="black")
-    shares = [f"{step / start:+z.2%}" if start > 1e-12 else "" for step in steps]
+    shares = [f"{step / start:+z.2%}" if start > 1e-6 else "" for step in steps]
     rights = [levels[0], *np.maximum(levels[:-1], levels[1:]), levels[-1]]
     for text, right, place in zip(
         [f"{levels[0]:.4g}", *shares, f"{levels[-1]:.4g}"], rights, places, strict=True

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from linksim.base.errors import counted
 from linksim.report.cells import Row, columns_of
 from linksim.study.fsr_summary import Fitted, FsrSummary
 from linksim.study.plan import PlannedExperiment
@@ -31,7 +32,7 @@ def plan_table(experiment: PlannedExperiment) -> Table:
     rows = [point.labels | {"channels": point.channels} for point in experiment.points]
     columns: Columns = {key: number(key, "g") for key in columns_of(rows)}
     most = "at most " * experiment.stop.has_rule
-    note = f"{len(rows):,} points, with {most}{experiment.stop.frames:,} frames on each channel."
+    note = f"{counted(len(rows), 'point')}, with {most}{experiment.stop.frames:,} frames a channel."
     return make_table(experiment.title, note, columns, rows)
 
 
@@ -56,12 +57,16 @@ def _text(value: Any, form: str) -> str:
     return "–" if math.isnan(value) else format(value, form).removesuffix(".")
 
 
+def _goodput(key: str) -> Callable[[Row], str]:
+    return lambda row: _text(round(row[key], 9), "#.5g")
+
+
 def _interval(low: str, high: str, form: str) -> Callable[[Row], str]:
     return lambda row: f"{_text(row[low], form)} to {_text(row[high], form)}"
 
 
 def _share(key: str, whole: str, form: str = "+z.2%") -> Callable[[Row], str]:
-    return lambda row: _text(row[key] / row[whole] if row[whole] > 1e-12 else math.nan, form)
+    return lambda row: _text(row[key] / row[whole] if row[whole] > 1e-6 else math.nan, form)
 
 
 def _labels(summary: Summary) -> Columns:
@@ -72,9 +77,9 @@ def _labels(summary: Summary) -> Columns:
 
 def _goodput_table(summary: Summary) -> Table:
     columns = _labels(summary) | {
-        "paper": number("goodput_paper", "#.5g"),
-        "refined": number("goodput_refined", "#.5g"),
-        "measured": number("goodput_measured", "#.5g"),
+        "paper": _goodput("goodput_paper"),
+        "refined": _goodput("goodput_refined"),
+        "measured": _goodput("goodput_measured"),
         "95% interval": _interval("goodput_low", "goodput_high", "#.5g"),
         "FSR": number("fsr_measured", ".4f"),
         "attempts": number("attempts", ".3f"),
@@ -94,9 +99,9 @@ def _goodput_table(summary: Summary) -> Table:
 
 
 def _gap_table(summary: Summary) -> Table:
-    columns = _labels(summary) | {"paper": number("goodput_paper", "#.5g")}
+    columns = _labels(summary) | {"paper": _goodput("goodput_paper")}
     columns |= {step: _share(key, "goodput_paper") for key, step in GAP_COLUMNS.items()}
-    columns["measured"] = number("goodput_measured", "#.5g")
+    columns["measured"] = _goodput("goodput_measured")
     note = "Each cause's effect, as a share of the paper's goodput."
     return make_table("From the paper's formula to the measurement", note, columns, summary.gaps)
 

@@ -101,7 +101,7 @@ def add_histograms(first: Ints, second: Ints) -> Ints:
 
 def measure(counts: Counts) -> Measurement:
     frames, delivered, dropped = map(counts.total, ("frames", "delivered", "dropped"))
-    seen_whole = _percentile(counts.delays, 99) * counts.total("cold_starts") <= frames / 4
+    seen_whole = _percentile(counts.delays, 99) * counts.total("cold_starts") <= frames / 8
     delays = counts.delays if seen_whole else counts.delays[:0]
     return Measurement(
         goodput=counts.mean("good_bits"),

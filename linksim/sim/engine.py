@@ -84,7 +84,7 @@ def _drive(
         if stretch["run"] != run or stretch["channel"] != channel:
             run, channel = stretch["run"], stretch["channel"]
             tune(pipeline.air, pipeline.random, bits[channel], gains[channel])
-        step = 0
+        step = index - index  # a literal 0 would have Numba compile each callee twice
         while choose_frames(protocol, pipeline, stretch, step):
             transmit(pipeline)
             if waveform is None:

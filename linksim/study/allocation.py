@@ -38,10 +38,8 @@ def allocate(
     check_link(link)
     channels, allocator = checks.channel(channel), read_method(method, Path())
     total_power = checks.number("total_power", total_power, 0)
-    blind = not (
-        link.rates or fsr or (isinstance(allocator, str) and registry.needs_curve(allocator))
-    )
-    curves = {} if blind else given_curves(link, fsr)
+    needed = link.rates or (isinstance(allocator, str) and registry.needs_curve(allocator))
+    curves = given_curves(link, fsr) if needed or fsr is not None else {}
     stack = channels.reshape(-1, channels.shape[-1])
     loading = load_channels(link, stack, total_power, allocator, curves, target_ber)
     rates = None if loading.rates is None else loading.rates.reshape(channels.shape[:-1])

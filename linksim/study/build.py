@@ -138,16 +138,16 @@ class _Builder:
                 )
 
     def _labels(self, values: Values, link: Link, *others: object) -> Values:
-        """A key that one case leaves out shows its default."""
+        """Values in their normal spelling, and defaults for the keys that a case leaves out."""
+        owners = link.code, link.arq, link, *others
 
-        def default(name: str) -> Any:
-            owners = [
-                owner for owner in (link.code, link.arq, link, *others) if hasattr(owner, name)
-            ]
-            return getattr(owners[0], name) if owners else None
+        def value(name: str) -> Any:
+            held = [getattr(owner, name) for owner in owners if hasattr(owner, name)]
+            return held[0] if held and name != "puncture" else values.get(name)
 
         return {
-            name: label(values[name] if name in values else default(name)) for name in self.swept
+            name: label(link.code.generators if name == "code" else value(name))
+            for name in self.swept
         }
 
     def _source(self, file: str | None = None, count: Any = None, **values: Any) -> Source:
@@ -228,7 +228,7 @@ def _snrs(values: Values, source: Source) -> list[tuple[float, float]]:
 
 def _stop(experiment: Experiment, point: Point) -> Stop:
     errors, precision = experiment.single("errors"), experiment.single("precision")
-    usual = default_frames(point.link) if isinstance(point, FsrPoint) else 4096
+    usual = default_frames(point.link) if isinstance(point, FsrPoint) else 8192
     frames = experiment.single("frames", usual if errors is precision is None else 10**7)
     return Stop(
         checks.integer("frames", frames, 1, limits.FRAMES),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from linksim.base.arrays import Floats
+from linksim.base.errors import counted
 from linksim.model.goodput import GAP_STEPS
 from linksim.sim.counts import measure
 from linksim.sim.intervals import mean_margin
@@ -43,7 +44,7 @@ class _Paired(NamedTuple):
 
 def size_of(rows: list[Row]) -> str:
     frames = sum(row["frames"] for row in rows)
-    return f"{len(rows):,} point{'s' * (len(rows) != 1)}, {frames:,} frames."
+    return f"{counted(len(rows), 'point')}, {counted(frames, 'frame')}."
 
 
 def summarise_goodput(store: Store, experiment: PlannedExperiment) -> Summary:

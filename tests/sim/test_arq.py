@@ -86,7 +86,7 @@ def test_each_payload_is_delivered_once_in_order_or_reported_dropped(
 
 
 def times_by_the_rules(window, round_trip, attempts):
-    """A frame starts in the first free frame time after its window opens, and repeats each round trip."""
+    """A frame starts in the first free time after its window opens, and repeats each round trip."""
     times, taken = [], set()
     for index, count in enumerate(attempts):
         behind = times[: max(index - window + 1, 0)] if window else []

@@ -1,0 +1,123 @@
+import csv
+import json
+import re
+import sqlite3
+from contextlib import closing
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+
+import linksim as ls
+from linksim import runs
+from linksim.report.fsr_figure import fsr_figure
+from linksim.report.goodput_figures import goodput_figure
+from linksim.report.series import Layout
+
+pytestmark = pytest.mark.usefixtures("here")
+
+NAMES = ["<script>alert(1)<\\script>", "=1+1", "'; DROP TABLE results; --", "_$\\x$ 信道"]
+SMALL = {"count": 3, "subchannels": 8, "frames": 600, "snr_db": [5, 15]}
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.links = [], [], []
+        self.feed(Path(path).read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def named(name):
+    def allocator(link, channel, total_power):
+        return ls.Allocation([2] * 8, [total_power / 8] * 8)
+
+    allocator.__name__ = f" {name} " if name.startswith("<") else name
+    return allocator
+
+
+def test_users_names_stay_text_everywhere():
+    methods = [named(name) for name in NAMES]
+    ls.run({"title": NAMES[0]}, "out", 1, settings=SMALL | {"method": methods})
+    page = Page("out/report.html")
+    assert "script" not in page.tags
+    assert set(NAMES) <= {text.strip() for text in page.texts}
+    for table in Path("out").glob("*.csv"):
+        with table.open(encoding="utf-8") as file:
+            written = {row["method"] for row in csv.DictReader(file)}
+        assert {"'=1+1", NAMES[2]} <= written
+    with closing(sqlite3.connect("out/run.sqlite")) as database:
+        (plan,) = json.loads(database.execute("SELECT plan FROM runs").fetchone()[0])
+    assert {point["labels"]["method"].strip() for point in plan["points"]} == set(NAMES)
+
+
+def test_experiments_share_a_folder_whatever_their_names(here, no_figures):
+    (here / "set").mkdir()
+    for name in "=1+1", "'; DROP", "+1+1":
+        (here / "set" / f"{name}.toml").write_text("[channel]\ncount = 2")
+    (here / "set" / "z.toml").write_text("[fit]")
+    rows = ls.run("set", "out", 1, settings={"snr_db": 9, "frames": 2000})
+    assert [row["experiment"] for row in rows[:4]] == ["'; DROP", "+1+1", "=1+1", "z"]
+    assert len(list(Path("out").glob("*gap.csv"))) == 3
+    assert re.search("^'=1", Path("out/summary.csv").read_text(), re.MULTILINE)
+
+
+def test_the_page_is_self_contained_and_outdated_figures_go():
+    ls.run({}, "out", 1, settings=SMALL | {"method": ["scan", "fixed"]})
+    page = Page("out/report.html")
+    assert page.tags.count("img") == 3
+    assert all(link.startswith(("data:", "#")) for link in page.links)
+    assert any("linksim.run(" in text for text in page.texts)
+    assert Path("out/differences.pdf").read_bytes().startswith(b"%PDF")
+    Path("out/mine.png").touch()
+    ls.run({}, "out", 1, settings=SMALL)
+    assert {path.name for path in Path("out").glob("*.png")} == {
+        "goodput.png",
+        "gap.png",
+        "mine.png",
+    }
+
+
+@pytest.mark.parametrize("tables", [{"channel": {"count": 300, "subchannels": 4}}, {"fit": {}}])
+@pytest.mark.parametrize("kept", [0, 3])
+def test_a_partial_run_is_drawn_and_says_so(tables, kept):
+    ls.run(tables, "out", 1, settings={"frames": 1024}, shard="1/2")
+    with closing(sqlite3.connect("out/run.sqlite")) as database, database:
+        database.execute("DELETE FROM results WHERE rowid > ?", [kept])
+    with pytest.warns(ls.LinksimWarning, match="not complete"):
+        runs.report(Path("out"))
+    page = Page("out/report.html")
+    assert any("not complete" in text for text in page.texts)
+    assert ("img" in page.tags) == bool(kept)
+    assert not Path("out/curve.json").exists()
+
+
+def test_the_figure_draws_the_tables_goodput_divided_by_n(no_figures):
+    rows = ls.run({}, "out", 1, settings=SMALL)
+    (summary,) = runs.report(Path("out"))
+    paper, measured = goodput_figure(summary, Layout.of(summary)).axes
+    for line, key in (
+        (paper.lines[0], "paper"),
+        (measured.lines[0], "refined"),
+        (measured.lines[1], "measured"),
+    ):
+        assert line.get_xydata().tolist() == [
+            [row["snr_db"], row[f"goodput_{key}"] / 8] for row in rows
+        ]
+
+
+def test_no_errors_are_drawn_as_a_bound(no_figures):
+    (row, _) = ls.run({"fit": {"ber": [0, 0.05]}, "stop": {"frames": 1000}}, "out", 1)
+    assert (1 - row["fsr_low"], row["fsr_high"]) == (pytest.approx(3.68e-3, abs=5e-6), 1)
+    (summary,) = runs.report(Path("out"))
+    bounds = [
+        line for line in fsr_figure(summary.fits[0]).axes[1].lines if "bound" in line.get_label()
+    ]
+    assert bounds[0].get_xydata().tolist() == [[0, 1 - row["fsr_low"]]]
+    assert "No curve was fitted" in summary.headline
