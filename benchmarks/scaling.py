@@ -4,12 +4,12 @@ It needs the `dev` extra, and a machine with nothing else to do.
 """
 
 import os
+import pickle
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import wait
 from pathlib import Path
 
 import psutil
@@ -69,61 +69,68 @@ def two_workers():
 
 
 def memory():
-    for count in 20_480, 204_800:
-        _, main, _ = command(
-            f"validate --method scan --subchannels 4 --frames 8 --count {count // 4} --snr-db 0:39 --jobs 2"
-        )
-        print(f"{count // 4 // 256 * 40:,} tasks, by more channels: main process {main:.0f} MB")
+    for points in 40, 400:
+        sweep = f"--count 5120 --frames 64 --snr-db 0:0.1:{(points - 1) / 10}"
+        main = command(f"validate --method scan {sweep} --jobs 2")[1]
+        print(f"{20 * points:,} tasks: main process {main:.0f} MB")
     for frames in 2**14, 2**18:
         _, main, worker = command(f"{SWEEP} --frames {frames} --jobs 2")
         print(f"{frames:,} frames a channel: main process {main:.0f} MB, worker {worker:.0f} MB")
-    hardest = "fit --code 561,753 --decoding soft --frame-bits 32768 --information 0.7,0.8 --frames 1024 --jobs 2"
-    print(f"K = 9, soft, 32,768 bits: worker {command(hardest)[2]:.0f} MB")
-
-
-def _echo(batch, rows):
-    return rows
+    link = "--code 561,753 --decoding soft --frame-bits 32768"
+    worker = command(f"fit {link} --information 0.7,0.8 --frames 1024 --jobs 2")[2]
+    print(f"K = 9, soft, 32,768 bits: worker {worker:.0f} MB")
 
 
 def cost_of_a_batch(name, settings):
-    """Repeat one real batch without its simulation, and charge the CPU time of all but workers."""
+    """Repeat one real batch of a 1,000-worker run, and charge all time that is not a worker's."""
     from distributed import LocalCluster
 
-    prepared = runs.prepare(load({}, {"method": "scan"} | settings)[1])
-    pending = list(jobs.pending_jobs(None, *prepared, jobs.WHOLE))
-    batch = next(jobs.batches(pending[len(pending) // 2 :], 1e9, 1))
-    work = [(job, experiment_curves(job.point.link, None)) for job in batch]
-    jobs.run_batch(work[:1], STREAM)
-    start = time.perf_counter()
-    rows = jobs.run_batch(work, STREAM)
-    useful, repeats = time.perf_counter() - start, 200 if len(rows) < 50 else 20
+    def remembered(work, path):
+        """Simulate once; after that, only send the result again."""
+        if not path.exists():
+            start = time.perf_counter()
+            rows = jobs.run_batch(work, STREAM)
+            path.write_bytes(pickle.dumps((rows, time.perf_counter() - start)))
+        return pickle.loads(path.read_bytes())
+
+    prepared, repeats = (
+        runs.prepare(load({}, {"method": "scan", "total_snr_db": 25} | settings)[1]),
+        30,
+    )
+    local = {"host": "127.0.0.1", "dashboard_address": None}
     with (
         tempfile.TemporaryDirectory() as folder,
         claim_store(Path(folder)) as store,
-        LocalCluster(
-            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-        ) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
         on_cluster(cluster.scheduler_address) as workers,
     ):
-        shared = cluster.get_client().scatter([rows])[0]
-        start = time.process_time()  # the scheduler runs in this process too
-        futures = [workers.submit(_echo, work, shared) for _ in range(repeats)]
-        wait(futures)
-        scheduling = (time.process_time() - start) / repeats
-        start = time.perf_counter()
-        for index, future in enumerate(futures):
-            store.add((f"{index} {row[0]}", *row[1:]) for row in future.result())
-        storing = (time.perf_counter() - start) / repeats
+
+        def round_trip():
+            batch = next(jobs.batches(jobs.pending_jobs(store, *prepared, jobs.WHOLE), 1e9, 1000))
+            work = [(job, curves) for job in batch]
+            return workers.submit(remembered, work, Path(folder, "result")).result()
+
+        curves = experiment_curves(next(iter(prepared.points.values())).link, None)
+        round_trip()
+        scheduling = storing = 0
+        for index in range(repeats):
+            start = time.process_time()  # the scheduler runs in this process too
+            rows, useful = round_trip()
+            scheduling += (time.process_time() - start) / repeats
+            start = time.perf_counter()
+            store.add((f"{index} {row[0]}", *row[1:]) for row in rows)
+            storing += (time.perf_counter() - start) / repeats
     print(
-        f"{name}: a batch of {len(rows)} tasks works for {useful:.1f} s, and costs "
-        f"{1e3 * scheduling:.1f} ms to schedule and {1e3 * storing:.1f} ms to store: "
+        f"{name}: a batch of {len(rows):,} tasks works for {useful:.0f} s, and costs "
+        f"{1e3 * scheduling:.0f} ms to plan, send and receive and {1e3 * storing:.0f} ms to store: "
         f"enough for {useful / (scheduling + storing):,.0f} workers"
     )
 
 
 def batch_costs():
     cost_of_a_batch("10⁶ frames on each channel", {"count": 1024, "frames": 2**20})
-    cost_of_a_batch("512 frames on each channel", {"count": 102_400, "frames": 512})
+    cost_of_a_batch("8,192 frames on each channel", {"count": 100_000, "frames": 8192})
+    cost_of_a_batch("512 frames on each channel", {"count": 1_000_000, "frames": 512})
 
 
 if __name__ == "__main__":

@@ -109,9 +109,7 @@ def execute(
     with claim_store(folder) as store:
         stored, wanted = store.identities(), {identity for identity, _ in prepared.points}
         if reused := stored & wanted:
-            say(
-                f"Reusing what '{folder}' holds for {len(reused):,} of {counted(len(wanted), 'point')}."
-            )
+            say(f"Reusing stored counts for {len(reused):,} of {counted(len(wanted), 'point')}.")
         if others := stored - wanted:
             say(
                 f"'{folder}' also holds counts for {counted(len(others), 'point')} with other "

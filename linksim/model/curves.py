@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from linksim.base import checks, limits
 from linksim.base.arrays import Floats
 from linksim.base.errors import InputError, file_error
+from linksim.base.files import write_file
 from linksim.link import Link
 from linksim.model.information import equivocation_at_ber
 from linksim.phy.code import ConvCode
@@ -66,15 +67,6 @@ class FsrCurve:
             return {}
         return {f"a{power}" if power else "d": c for power, c in enumerate(self.coefficients)}
 
-    def require(self, link: Link) -> None:
-        """Refuse a link that this curve does not describe."""
-        if _identity(self) != _identity(link):
-            raise InputError(
-                f"This FSR curve ({self.source}) is for {_describe(self)}, but the link has "
-                f"{_describe(link)}. Leave fsr out to use the link's own curve, or make one with "
-                "exact_fsr, fit_fsr or `linksim fit`."
-            )
-
     def to_json(self) -> str:
         fields = {
             "format": FORMAT,
@@ -108,10 +100,7 @@ class FsrCurve:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        try:
-            Path(path).write_text(self.to_json(), encoding="utf-8")
-        except OSError as error:
-            raise file_error("write", Path(path), error) from None
+        write_file(Path(path), self.to_json())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "FsrCurve":
@@ -133,6 +122,24 @@ def published_fsr() -> FsrCurve:
     {'d': 0.999, 'a1': -0.574, 'a2': 50.97, 'a3': 2174.0}
     """
     return FsrCurve(ConvCode("5 7"), 128, "hard", "published", (0.999, -0.574, 50.97, 2174.0))
+
+
+def check_curve(curve: FsrCurve, link: Link) -> None:
+    """Refuse a link that `curve` does not describe."""
+    if not describes(curve, link):
+        raise InputError(
+            f"This FSR curve ({curve.source}) is for {_describe(curve)}, but the link has "
+            f"{_describe(link)}. Leave fsr out to use the link's own curve, or make one with "
+            "exact_fsr, fit_fsr or `linksim fit`."
+        )
+
+
+def describes(curve: FsrCurve, link: Link) -> bool:
+    return (curve.code, curve.frame_bits, curve.decoding) == (
+        link.code,
+        link.frame_bits,
+        link.decoding,
+    )
 
 
 def exponent(curve: FsrCurve, impairment: Floats) -> Floats:
@@ -164,13 +171,6 @@ def _from_fields(fields: dict[str, Any]) -> FsrCurve:
         if not (exponent(curve, np.linspace(0, 1, 1001)) > -0.05).all():
             raise ValueError("its coefficients give an FSR above 1")
     return curve
-
-
-def _identity(owner: FsrCurve | Link) -> tuple[object, ...]:
-    # A mask of all ones, or one written out twice, is still the same code.
-    mask = "".join("01"[sent] for sent in owner.code.mask)
-    period = (mask + mask).index(mask, 1)
-    return owner.code.polynomials, mask[:period], owner.frame_bits, owner.decoding
 
 
 def _describe(owner: FsrCurve | Link) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from linksim.base.errors import InputError, unknown
 from linksim.link import Link, at_rate
-from linksim.model.curves import FsrCurve, published_fsr
+from linksim.model.curves import FsrCurve, check_curve, describes, published_fsr
 from linksim.model.exact import exact_fsr
 from linksim.study.own_curve import fitted_curve, own_curve
 
@@ -42,7 +42,7 @@ def check_choice(link: Link, fsr: str | FsrCurve | None) -> None:
         raise InputError('Only hard decoding has an exact FSR curve. Leave fsr out, or use "fit".')
     for variant in variants(link):
         if fsr not in (None, "fit"):
-            _chosen(variant, fsr).require(variant)
+            check_curve(_chosen(variant, fsr), variant)
 
 
 def experiment_curves(link: Link, fsr: str | FsrCurve | None) -> Curves:
@@ -50,7 +50,7 @@ def experiment_curves(link: Link, fsr: str | FsrCurve | None) -> Curves:
     curves = {}
     for variant in variants(link):
         chosen = paper = _chosen(variant, fsr)
-        if fsr is None and is_the_papers(variant):
+        if fsr is None and describes(published_fsr(), variant):
             paper = published_fsr()
         own = own_curve(variant) if chosen.source == "published" else chosen
         curves[variant] = Roles(chosen, paper, own)
@@ -80,12 +80,3 @@ def _chosen(link: Link, fsr: str | FsrCurve | None) -> FsrCurve:
             return fitted_curve(link)
         case _:
             return own_curve(link)
-
-
-def is_the_papers(link: Link) -> bool:
-    papers = published_fsr()
-    return (link.code, link.frame_bits, link.decoding) == (
-        papers.code,
-        papers.frame_bits,
-        papers.decoding,
-    )

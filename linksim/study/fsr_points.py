@@ -48,7 +48,7 @@ class FsrPoint:
         loading = Loading(np.ones((1, 1), np.complex128), np.full((1, 1), 2), snr)
         for task in tasks:
             counts = count(self.link, loading, task.frames, task_seed(identity, task))
-            yield Result(counts, np.zeros((0, 0)))
+            yield Result(counts, np.zeros(0))
 
 
 def bare_link(code: ConvCode | str, frame_bits: int, decoding: str) -> Link:

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from linksim.base.errors import InputError
-from linksim.model.curves import FsrCurve, published_fsr
+from linksim.model.curves import FsrCurve, describes, published_fsr
 from linksim.model.exact import exact_fsr, has_exact
 from linksim.model.fitting import Fit, fit_curve
 from linksim.phy.code import ConvCode
 from linksim.sim.intervals import binomial_interval
-from linksim.study.choice import is_the_papers
 from linksim.study.fsr_points import bare_link
 from linksim.study.own_curve import poor_fit_message
 from linksim.study.plan import PlannedExperiment, PlannedPoint
@@ -111,7 +110,7 @@ def _fit(facts: dict[str, Any], rows: list[Row]) -> Fitted:
         fit, curves, warning = None, {}, f"No curve was fitted. {error}"
     if has_exact(link):
         curves["exact"] = exact_fsr(link.code, link.frame_bits)
-    if is_the_papers(link):
+    if describes(published_fsr(), link):
         curves["published"] = published_fsr()
     for row in rows:
         row.update({f"fsr_{source}": curve(row[axis]) for source, curve in curves.items()})

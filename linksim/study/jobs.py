@@ -14,8 +14,8 @@ from linksim.study.store import Row, Store
 from linksim.study.streams import STREAM
 from linksim.study.totals import total_of
 
-# A batch this long costs the main process and a scheduler under a thousandth of its time.
-LONGEST_BATCH = 6.0
+_LONG_BATCH = 6.0  # seconds: what an interruption can cost each worker
+_BATCHES_A_SECOND = 15  # on a large cluster they grow, to arrive no faster than this
 _SHORTEST_BATCH = 0.1
 
 Points = dict[tuple[str, int], Point]  # by identity and number of channels
@@ -83,12 +83,13 @@ def pending_jobs(store: Store | None, plan: Plan, points: Points, shard: Shard) 
 
 def batches(jobs: Iterable[Job], seconds: float, workers: int) -> Iterator[list[Job]]:
     """Batches shrink as the work runs out, so that the workers finish together."""
+    longest = max(_LONG_BATCH, workers / _BATCHES_A_SECOND)
     batch: list[Job] = []
     filled = 0.0
     for job in jobs:
         batch.append(job)
         filled += job.seconds
-        if filled >= min(max(seconds / (8 * workers), _SHORTEST_BATCH), LONGEST_BATCH):
+        if filled >= min(max(seconds / (8 * workers), _SHORTEST_BATCH), longest):
             yield batch
             batch, seconds, filled = [], seconds - filled, 0.0
     if batch:
@@ -117,7 +118,7 @@ def _share_setup(point: Point, tasks: Iterable[Task]) -> Iterator[list[Task]]:
     for task in tasks:
         group.append(task)
         spent += task.channels * point.seconds(task.frames)
-        if spent >= max(0.5, min(10 * task.channels * point.setup_seconds(), LONGEST_BATCH)):
+        if spent >= max(0.5, min(10 * task.channels * point.setup_seconds(), _LONG_BATCH)):
             yield group
             group, spent = [], 0.0
     if group:

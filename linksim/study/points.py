@@ -118,4 +118,4 @@ class GoodputPoint:
 
 
 def _only_first(task: Task, predict: Callable[[], Floats]) -> Floats:
-    return predict() if task.first_frame == 0 else np.zeros((0, 0))
+    return np.asarray(predict().sum(axis=0)) if task.first_frame == 0 else np.zeros(0)

@@ -12,16 +12,14 @@ from linksim.sim.counts import COLUMNS, Counts
 
 class Result(NamedTuple):
     counts: Counts
-    predictions: (
-        Floats  # channel × (each gap step, then capacity); only with a point's first frames
-    )
+    predictions: Floats  # each gap step, then capacity, summed over channels; empty in later tasks
 
 
 def pack(result: Result) -> bytes:
-    """Three .npy arrays in a row, deflated: counts by column, delays, predictions by column."""
+    """Three .npy arrays in a row, deflated: counts by column, delays and predictions."""
     buffer, table = io.BytesIO(), result.counts.table
     by_column = np.stack([table[name] for name in table.dtype.names or ()])
-    for array in by_column, result.counts.delays, np.ascontiguousarray(result.predictions.T):
+    for array in by_column, result.counts.delays, result.predictions:
         np.save(buffer, array)
     return zlib.compress(buffer.getvalue(), 1)
 
@@ -30,4 +28,4 @@ def unpack(blob: bytes) -> Result:
     buffer = io.BytesIO(zlib.decompress(blob))
     by_column, delays, predictions = (np.load(buffer) for _ in range(3))
     table = np.ascontiguousarray(by_column.T, np.float64).view(COLUMNS).ravel()
-    return Result(Counts(table, delays), predictions.T)
+    return Result(Counts(table, delays), predictions)

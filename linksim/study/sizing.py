@@ -1,11 +1,11 @@
-"""Size a point's tasks: about a second at most, so that little is lost to an interruption."""
+"""Size a point's tasks: a few seconds at most, so that little is lost to an interruption."""
 
 import math
 from typing import Any, Protocol
 
 from linksim.study.plan import PlannedPoint
 
-_SECONDS = 1.5
+_SECONDS = 4.0
 _MOST_GAINS = 1 << 16
 
 
@@ -26,7 +26,7 @@ def plan_point(
 ) -> PlannedPoint:
     """Sizes are powers of two, so they seldom move when a point's channels or frames do."""
     one_channel = point.setup_seconds() + point.seconds(first_stage)
-    block = _power_of_two(min(256, _MOST_GAINS / subchannels, _SECONDS / one_channel))
+    block = _power_of_two(min(256, _MOST_GAINS / subchannels, 1 / one_channel))
     per_frame = min(block, channels) * point.seconds(1 << 40) / (1 << 40)
     piece = max(first_stage, _power_of_two(_SECONDS / per_frame))
     return PlannedPoint(point.identity, labels, facts, channels, block, first_stage, piece)

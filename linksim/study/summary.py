@@ -49,6 +49,7 @@ def size_of(rows: list[Row]) -> str:
 
 def summarise_goodput(store: Store, experiment: PlannedExperiment) -> Summary:
     summary = Summary(experiment)
+    compares = len({point.labels["method"] for point in experiment.points}) > 1
     for _, group in itertools.groupby(
         experiment.points, lambda p: [p.labels[k] for k in experiment.swept]
     ):
@@ -63,7 +64,7 @@ def summarise_goodput(store: Store, experiment: PlannedExperiment) -> Summary:
             summary.complete &= not total.unfinished
             if row["channels"]:
                 summary.gaps.append(labels | _gap(row, total))
-            if row["channels"] == point.channels:
+            if compares and row["channels"] == point.channels:
                 paired = _Paired(row, total.counts.per_period("good_bits"))
                 baseline = baselines.setdefault(row["total_snr_db"], paired)
                 if baseline is not paired:
@@ -74,9 +75,7 @@ def summarise_goodput(store: Store, experiment: PlannedExperiment) -> Summary:
 def _columns(point: PlannedPoint, total: Total) -> Row:
     """The interval is for these very channels; `channel_margin` is for others like them."""
     started, measured = len(total.counts.table), measure(total.counts)
-    predicted = (
-        total.predictions.mean(axis=0).tolist() if started else [math.nan] * (len(GAP_STEPS) + 1)
-    )
+    predicted = total.predictions.tolist()
     (low, high), refined = measured.goodput_interval, predicted[-2]
     allowance = point.facts["tolerance"] * refined
     verdict = "agrees" if low - allowance <= refined <= high + allowance else "differs"
@@ -105,7 +104,7 @@ def _columns(point: PlannedPoint, total: Total) -> Row:
 
 
 def _gap(row: Row, total: Total) -> Row:
-    walk = [*total.predictions.mean(axis=0)[:-1].tolist(), row["goodput_measured"]]
+    walk = [*total.predictions[:-1].tolist(), row["goodput_measured"]]
     steps = {
         name: after - before
         for name, (before, after) in zip(GAP_COLUMNS, itertools.pairwise(walk), strict=True)

@@ -14,7 +14,7 @@ from linksim.study.store import Store
 
 class Total(NamedTuple):
     counts: Counts  # of the channels that have been started
-    predictions: Floats
+    predictions: Floats  # their mean
     unfinished: range | None  # the first stage that lacks tasks
     satisfied: bool  # whether the stopping rule was met, and not just its cap
 
@@ -36,8 +36,9 @@ def total_of(store: Store, experiment: PlannedExperiment, point: PlannedPoint) -
             satisfied = not unfinished and _is_enough(experiment, _joined(blocks))
             if satisfied or unfinished:
                 break
-    predicted = np.concatenate([*predictions.values()] or [np.zeros((0, len(GAP_STEPS) + 1))])
-    return Total(_joined(blocks), predicted, unfinished, satisfied)
+    counts, nothing = _joined(blocks), np.full(len(GAP_STEPS) + 1, np.nan)
+    predicted = np.sum([*predictions.values()], axis=0) / len(counts.table) if blocks else nothing
+    return Total(counts, predicted, unfinished, satisfied)
 
 
 def _joined(blocks: dict[int, Counts]) -> Counts:

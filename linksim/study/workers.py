@@ -9,6 +9,8 @@ from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import cloudpickle
+
 from linksim.base.errors import InputError, missing_extra, say
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -64,10 +66,14 @@ def on_cluster(address: str) -> Iterator[Workers]:
             "and prints its address."
         ) from None
     executor: Executor = client.get_executor(pure=False)
+
+    def submit(*call: Any) -> Future[Any]:
+        return executor.submit(_unpack_and_call, cloudpickle.dumps(call))  # Dask inspects no bytes
+
     try:
         if not client.nthreads():
             say(f"Waiting for workers. Start them with: dask worker {address}")
-        yield Workers(executor.submit, lambda: max(sum(client.nthreads().values()), 1), backlog=16)
+        yield Workers(submit, lambda: max(sum(client.nthreads().values()), 1), backlog=16)
     except (distributed.KilledWorker, distributed.client.FutureCancelledError, OSError) as error:
         raise InputError(
             f"The cluster failed: {error} What was finished is saved; the same command resumes."
@@ -75,6 +81,11 @@ def on_cluster(address: str) -> Iterator[Workers]:
     finally:
         executor.shutdown(wait=False)
         client.close(timeout=2)
+
+
+def _unpack_and_call(call: bytes) -> Any:
+    function, *arguments = cloudpickle.loads(call)
+    return function(*arguments)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import pytest
 
 from linksim.base.errors import InputError
 from linksim.link import Link
-from linksim.model.curves import FsrCurve, published_fsr
+from linksim.model.curves import FsrCurve, check_curve, published_fsr
 from linksim.model.exact import exact_fsr
 from linksim.phy.code import ConvCode
 
@@ -45,11 +45,13 @@ def test_bad_levels_are_refused(bad):
 )
 def test_a_curve_of_another_link_is_refused(change):
     with pytest.raises(InputError, match="fit_fsr"):
-        published_fsr().require(replace(Link(), **change))
+        check_curve(published_fsr(), replace(Link(), **change))
 
 
 def test_a_curve_serves_every_crc_and_spelling_of_its_code():
-    published_fsr().require(Link(code=ConvCode("5 7", "1111"), crc="ideal", constellations=(1,)))
+    check_curve(
+        published_fsr(), Link(code=ConvCode("5 7", "1111"), crc="ideal", constellations=(1,))
+    )
 
 
 @pytest.mark.parametrize("make", [published_fsr, lambda: SOFT, lambda: exact_fsr("15 17", 40)])

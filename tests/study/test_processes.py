@@ -153,9 +153,10 @@ def test_on_dask_with_a_worker_killed_and_no_shared_files(project, tmp_path):
     copy.mkdir()
     for name in "sweep.toml", "mine.py", "channels.npy":
         (copy / name).write_bytes((project / name).read_bytes())
-    with started(
-        tmp_path, "-m", "dask", "scheduler", "--port", 0, "--scheduler-file", card, *local
-    ), running(copy, out, "--scheduler", wait_until(address)) as process:
+    with (
+        started(tmp_path, "-m", "dask", "scheduler", "--port", 0, "--scheduler-file", card, *local),
+        running(copy, out, "--scheduler", wait_until(address)) as process,
+    ):
         wait_until(lambda: stored(out) == 0)
         for path in copy.glob("*.*"):
             path.unlink()

@@ -1,0 +1,91 @@
+"""What a release promises: its names, its stored files, its random stream and its results."""
+
+import inspect
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+
+import linksim as ls
+from linksim import runs
+from linksim.cli import app
+from linksim.study.experiment import BUNDLED
+from linksim.study.keys import KEYS
+from linksim.study.streams import STREAM
+
+STORED = Path(__file__).parent / "stored"
+RESULTS = Path(__file__).parent.parent / "results"
+
+
+def signature(function):
+    plain = [p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()]
+    return str(inspect.Signature(plain))
+
+
+def public_surface():
+    for name in ls.__all__:
+        item = getattr(ls, name)
+        yield name + (
+            "" if isinstance(item, type) and issubclass(item, Exception) else signature(item)
+        )
+        members = (
+            vars(item) | getattr(item, "__dataclass_fields__", {}) if isinstance(item, type) else {}
+        )
+        for member in sorted(member for member in members if not member.startswith("_")):
+            value = getattr(item, member, None)
+            yield f"{name}.{member}{signature(value) if callable(value) else ''}"
+    yield from (f"key {key.table} {name}".replace("  ", " ") for name, key in KEYS.items())
+    for name, command in typer.main.get_command(app).commands.items():
+        flags = (flag for parameter in command.params for flag in parameter.opts if flag[0] == "-")
+        yield f"linksim {name} {' '.join(flags)}".strip()
+
+
+def test_the_public_names_and_signatures():
+    """Lines may be added, and a line may gain an optional argument. Nothing else may change."""
+    assert list(public_surface()) == (STORED / "interface.txt").read_text().splitlines()
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("run-*")), ids=lambda path: path.name)
+def test_a_stored_run_opens_whole(folder, here, no_figures):
+    shutil.copytree(folder, "run")
+    runs.report(Path("run"))
+    then, now = pd.read_csv(folder / "summary.csv"), pd.read_csv("run/summary.csv")
+    pd.testing.assert_frame_equal(now[then.columns], then, atol=1e-4)
+
+
+def test_a_stored_curve_opens():
+    curve = ls.FsrCurve.load(STORED / "curve-1.json")
+    np.testing.assert_allclose(curve([0.02, 0.06, 0.1]), [0.973599, 0.527788, 0.08192], atol=0.002)
+    assert ls.predict(ls.Link(), [3], ls.Allocation([2], [1]), fsr=curve) > 0
+
+
+def test_a_seed_gives_the_same_counts_on_every_cpu():
+    """If these change on purpose, raise STREAM with them."""
+    allocation, counts = ls.Allocation([2, 6, 4], [2, 30, 9]), []
+    for link in (
+        ls.Link(),
+        ls.Link("133 171", 300, decoding="soft", arq=ls.SelectiveRepeat(4, 6, 0.1, 3, True)),
+    ):
+        measured = ls.simulate(link, [1, 0.5 - 0.75j, 0.75j], allocation, frames=20_000, seed=7)
+        counts += [measured.delivered, round(measured.raw_ber * 20_000 * link.coded_bits)]
+    assert (STREAM, counts) == (1, [2204, 489422, 17328, 1146735])
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "settings"),
+    [
+        ("paper", "paper/figure5.toml", {"crc": "ideal", "total_snr_db": 20}),
+        ("paper", "paper/refined.toml", {"total_snr_db": 25}),
+        ("aging", "aging.toml", {"age": 100, "method": "refined"}),
+    ],
+)
+def test_the_committed_results_are_todays(name, file, settings, here, no_figures):
+    table = pd.read_csv(RESULTS / name / "summary.csv")
+    for key, value in (settings | {"experiment": Path(file).stem}).items():
+        table = table[table[key] == value]
+    today = pd.DataFrame(ls.run(BUNDLED / file, "out", 1, settings=settings))
+    for column in "goodput_paper", "goodput_refined", "goodput_measured":
+        np.testing.assert_allclose(today[column], table[column], rtol=2e-5)
