@@ -45,11 +45,16 @@ def on_processes(jobs: int) -> Iterator[Workers]:
 
     pool = ProcessPoolExecutor(jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
     try:
-        with _interrupts_held():  # workers inherit that, so Ctrl-C reaches this process alone
+        with _interrupts_held():  # the first task starts the workers
             pool.submit(int)
         yield Workers(pool.submit, lambda: jobs)
     finally:
-        pool.shutdown(wait=True, kill_workers=True)
+        # Once it has killed the workers, the pool's thread can trip over a task still queued.
+        hook, threading.excepthook = threading.excepthook, lambda _: None
+        try:
+            pool.shutdown(wait=True, kill_workers=True)
+        finally:
+            threading.excepthook = hook
 
 
 @contextmanager
@@ -90,14 +95,20 @@ def _unpack_and_call(call: bytes) -> Any:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    if not hasattr(signal, "pthread_sigmask"):
+    """Put Ctrl-C off until the end. Processes started meanwhile inherit deafness to it."""
+    if os.name == "nt" or threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    caught: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.signal(signal.SIGINT, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    if caught:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _serve(parent: int) -> None:

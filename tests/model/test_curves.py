@@ -94,4 +94,4 @@ def test_bad_paths_are_refused(tmp_path):
     with pytest.raises(InputError, match="folder"):
         FsrCurve.load(tmp_path)
     with pytest.raises(InputError, match="Cannot write"):
-        SOFT.save(tmp_path / "missing" / "curve.json")
+        SOFT.save(tmp_path)

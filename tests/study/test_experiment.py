@@ -95,9 +95,8 @@ def test_a_file_reads_the_same_however_it_was_saved(here, saved):
 def test_the_settings_shown_in_a_report_are_the_experiment(name):
     (experiment,) = load(next(BUNDLED.rglob(name)), {})[1]
     (planned,) = runs.prepare([experiment]).plan
-    assert runs.prepare([from_tables(planned.name, tomllib.loads(planned.settings))]).plan == [
-        planned
-    ]
+    again = from_tables(planned.name, tomllib.loads(planned.settings), experiment.folder)
+    assert runs.prepare([again]).plan == [planned]
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def running(project, out, *options):
 def stored(out):
     with (
         suppress(sqlite3.Error),
-        closing(sqlite3.connect(f"file:{out}/run.sqlite?mode=ro", uri=True)) as database,
+        closing(sqlite3.connect(f"file:{out}/run.sqlite?mode=rw", uri=True)) as database,
     ):
         return database.execute("SELECT count(*) FROM results").fetchone()[0]
     return -1
