@@ -16,12 +16,12 @@ import psutil
 from timing import hardware
 
 from linksim import runs
-from linksim.study import jobs
-from linksim.study.choice import experiment_curves
-from linksim.study.experiment import load
-from linksim.study.store import claim_store
-from linksim.study.streams import STREAM
-from linksim.study.workers import on_cluster
+from linksim.study.curves.choice import experiment_curves
+from linksim.study.points.streams import STREAM
+from linksim.study.running import jobs
+from linksim.study.running.workers import on_cluster
+from linksim.study.settings.experiment import load
+from linksim.study.storage.store import claim_store
 
 SWEEP = "validate --method scan --count 256"
 

@@ -23,7 +23,7 @@ _HOMES = {
     "sim.counts": ("Measurement",),
     "sim.simulate": ("simulate",),
     "study.allocation": ("allocate", "predict"),
-    "study.own_curve": ("fit_fsr",),
+    "study.curves.own": ("fit_fsr",),
 }
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from linksim.sim.simulate import simulate as simulate
     from linksim.study.allocation import allocate as allocate
     from linksim.study.allocation import predict as predict
-    from linksim.study.own_curve import fit_fsr as fit_fsr
+    from linksim.study.curves.own import fit_fsr as fit_fsr
 else:
     __all__ = sorted(name for names in _HOMES.values() for name in names)
 

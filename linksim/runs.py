@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 from linksim.base import checks
 from linksim.base.errors import InputError, counted, say, warn
 from linksim.report.cells import Row, columns_of
-from linksim.study.build import build
-from linksim.study.collect import Collector
-from linksim.study.experiment import Experiment, Source, load
-from linksim.study.fsr_summary import FsrSummary, summarise_fsr
-from linksim.study.jobs import WHOLE, Points, Shard, pending_jobs
-from linksim.study.plan import Plan
-from linksim.study.progress import duration
-from linksim.study.store import Run, Store, claim_store, open_store
-from linksim.study.summary import Summary, summarise_goodput
-from linksim.study.workers import core_count
+from linksim.study.running.collect import Collector
+from linksim.study.running.jobs import WHOLE, Points, Shard, pending_jobs
+from linksim.study.running.progress import duration
+from linksim.study.running.workers import core_count
+from linksim.study.settings.build import build
+from linksim.study.settings.experiment import Experiment, Source, load
+from linksim.study.storage.plan import Plan
+from linksim.study.storage.store import Run, Store, claim_store, open_store
+from linksim.study.summary.fsr import FsrSummary, summarise_fsr
+from linksim.study.summary.goodput import Summary, summarise_goodput
 
 Summaries = list[Summary | FsrSummary]
 

@@ -12,9 +12,9 @@ import typer
 import linksim as ls
 from linksim import runs
 from linksim.cli import app
-from linksim.study.experiment import BUNDLED
-from linksim.study.keys import KEYS
-from linksim.study.streams import STREAM
+from linksim.study.points.streams import STREAM
+from linksim.study.settings.experiment import BUNDLED
+from linksim.study.settings.keys import KEYS
 
 STORED = Path(__file__).parent / "stored"
 RESULTS = Path(__file__).parent.parent / "results"

@@ -114,7 +114,7 @@ def _relax(
         reached = logs[k] + sizes[index]
         while free and total <= bits + free * reached + 1e-6:
             level = (total - bits) / free
-            fsr = lookup(envelope, equal_ber_root(demanded + free * math.exp2(level)))
+            fsr = lookup(envelope, equal_ber_root(demanded + free * 2.0**level))
             if total * fsr > bound:
                 bound, best_level = total * fsr, level
             # More bits cannot raise the FSR, so totals below bound / FSR cannot win.

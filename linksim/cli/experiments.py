@@ -18,7 +18,7 @@ from linksim.cli.options import (
     typed_command,
 )
 from linksim.cli.printing import print_summaries, print_table
-from linksim.study.keys import keys_of
+from linksim.study.settings.keys import keys_of
 
 
 @takes_settings("seed")
@@ -48,8 +48,8 @@ def run(
     from linksim import runs
     from linksim.report.cells import to_json
     from linksim.report.tables import plan_table
-    from linksim.study.experiment import load
-    from linksim.study.jobs import Shard
+    from linksim.study.running.jobs import Shard
+    from linksim.study.settings.experiment import load
 
     (name, experiments), part = load(experiment, settings), Shard.parse(shard)
     prepared, folder = runs.prepare(experiments), out or runs.default_folder(name, part)
@@ -126,7 +126,7 @@ def _run_built(
 ) -> None:
     """`out` is a folder, or the name for one."""
     from linksim import runs
-    from linksim.study.experiment import from_tables
+    from linksim.study.settings.experiment import from_tables
 
     prepared = runs.prepare([from_tables(name, tables).override(settings)])
     folder = out if isinstance(out, Path) else runs.default_folder(out)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from linksim.base.errors import InputError
-from linksim.study.keys import KEYS, keys_of
+from linksim.study.settings.keys import KEYS, keys_of
 
 Settings = dict[str, Any]
 Command = Callable[..., None]
@@ -86,7 +86,7 @@ def _option(name: str) -> Any:
 
 def _gather(assignments: list[str] | None, options: Settings) -> Settings:
     """An option given twice is a sweep."""
-    from linksim.study.values import from_command_line
+    from linksim.study.settings.values import from_command_line
 
     settings: Settings = {}
     for name, given in options.items():

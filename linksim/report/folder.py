@@ -16,9 +16,9 @@ from linksim.report.goodput_figures import difference_figure, gap_figure, goodpu
 from linksim.report.series import Layout
 from linksim.report.style import house_style, render
 from linksim.report.tables import tables_of
-from linksim.study.fsr_summary import FsrSummary
-from linksim.study.store import Run
-from linksim.study.summary import Summary
+from linksim.study.storage.store import Run
+from linksim.study.summary.fsr import FsrSummary
+from linksim.study.summary.goodput import Summary
 
 _MOST_ROWS = 2000  # of a table on the page
 _MOST_CURVES = 12  # drawn, though all are saved

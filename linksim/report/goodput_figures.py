@@ -11,7 +11,7 @@ from linksim.base.arrays import Floats
 from linksim.report.cells import Row
 from linksim.report.series import MOST_PANELS, Layout, name_of
 from linksim.report.style import COLOURS, line_style, panels
-from linksim.study.summary import GAP_COLUMNS, Summary
+from linksim.study.summary.goodput import GAP_COLUMNS, Summary
 
 _GOODPUT = "Goodput / N (bits per symbol period)"
 _CAPACITY: dict[str, Any] = {"color": "#999999", "linewidth": 2.5, "alpha": 0.5}
@@ -35,7 +35,7 @@ def goodput_figure(summary: Summary, layout: Layout) -> Figure:
         first = next(iter(lines.values()))
         for panel, what in (
             (paper, "The paper's formula"),
-            (real, "Measured (markers) and refined (lines)"),
+            (real, "Measured (markers), refined prediction (lines)"),
         ):
             panel.set_title(f"{what}\n{title}".strip())
             panel.plot(

@@ -6,7 +6,7 @@ from typing import Any
 from linksim.report.cells import Row
 from linksim.report.style import MOST_LINES, short
 from linksim.report.tables import snr_key
-from linksim.study.summary import Summary
+from linksim.study.summary.goodput import Summary
 
 MOST_PANELS = 6
 _AXIS_LABELS = {

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from linksim.base.errors import counted
 from linksim.report.cells import Row, columns_of
-from linksim.study.fsr_summary import Fitted, FsrSummary
-from linksim.study.plan import PlannedExperiment
-from linksim.study.summary import GAP_COLUMNS, Summary
+from linksim.study.storage.plan import PlannedExperiment
+from linksim.study.summary.fsr import Fitted, FsrSummary
+from linksim.study.summary.goodput import GAP_COLUMNS, Summary
 
 Columns = dict[str, Callable[[Row], str]]
 

@@ -13,7 +13,7 @@ from linksim.link import Allocation, Link
 from linksim.loading import Loading, by_rate, check_link, check_snr, checked_loading, power_gains
 from linksim.model.curves import FsrCurve
 from linksim.model.goodput import paper_goodput, refined_goodput
-from linksim.study.choice import Curves, given_curves, variants
+from linksim.study.curves.choice import Curves, given_curves, variants
 
 _MODELS = {"refined": refined_goodput, "paper": paper_goodput}
 

@@ -11,7 +11,7 @@ from linksim.link import Link
 from linksim.phy.code import ConvCode
 from linksim.phy.qam import Qam
 from linksim.sim.trace import Trace
-from linksim.study.progress import progress
+from linksim.study.running.progress import progress
 from linksim.study.single import trace_point
 
 MEANINGS = {

@@ -15,12 +15,12 @@ from linksim.link import Link
 from linksim.loading import Loading, by_rate
 from linksim.model.ber import exact_ber
 from linksim.sim.trace import Trace, trace
-from linksim.study.build import build
-from linksim.study.choice import experiment_curves
-from linksim.study.experiment import Experiment
-from linksim.study.points import GoodputPoint
-from linksim.study.summary import Row
-from linksim.study.values import label
+from linksim.study.curves.choice import experiment_curves
+from linksim.study.points.goodput import GoodputPoint
+from linksim.study.settings.build import build
+from linksim.study.settings.experiment import Experiment
+from linksim.study.settings.values import label
+from linksim.study.summary.goodput import Row
 
 _TRACE_SNR_DB = 10
 

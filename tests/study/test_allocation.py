@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import linksim as ls
-from linksim.study import own_curve
+from linksim.study.curves import own as own_curve
 
 CHANNELS = ls.rayleigh(32, 7, 60, seed=5)
 

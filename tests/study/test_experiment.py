@@ -5,7 +5,7 @@ import pytest
 
 import linksim as ls
 from linksim import runs
-from linksim.study.experiment import BUNDLED, from_tables, load
+from linksim.study.settings.experiment import BUNDLED, from_tables, load
 
 TEXT = """# Mesure à 5 µs
 seed = 3

@@ -4,8 +4,8 @@ from scipy.special import j0
 
 import linksim as ls
 from linksim.channels.fading import Fading
-from linksim.study.motion import Motion
-from linksim.study.sources import Drawn, Measured
+from linksim.study.points.motion import Motion
+from linksim.study.points.sources import Drawn, Measured
 
 pytestmark = pytest.mark.usefixtures("here", "no_figures")
 

@@ -180,7 +180,7 @@ def test_a_script_needs_no_main_guard_and_its_function_reaches_the_workers(tmp_p
 
 
 def test_an_allocator_that_ends_its_worker_is_not_retried_for_ever(here, monkeypatch):
-    monkeypatch.setattr("linksim.study.collect._RESTARTS", 1)
+    monkeypatch.setattr("linksim.study.running.collect._RESTARTS", 1)
 
     def fatal(link, channel, total_power, parent=os.getpid()):  # noqa: B008
         if os.getpid() != parent:

@@ -10,8 +10,8 @@ import pytest
 
 import linksim as ls
 from linksim import runs
-from linksim.study import collect
-from linksim.study.store import claim_store
+from linksim.study.running import collect
+from linksim.study.storage.store import claim_store
 
 pytestmark = pytest.mark.usefixtures("here", "no_figures")
 
@@ -131,7 +131,7 @@ def test_changed_files_never_mix_with_old_counts_nor_destroy_them(here, simulate
 def test_a_new_stream_keeps_apart_from_the_old(monkeypatch, simulated):
     run()
     simulated.clear()
-    monkeypatch.setattr("linksim.study.points.STREAM", 0)
+    monkeypatch.setattr("linksim.study.points.goodput.STREAM", 0)
     run()
     assert sum(simulated) == 2 * 300 * 1024
     assert sql("SELECT count(DISTINCT point) FROM results") == [(4,)]

@@ -8,14 +8,14 @@ from contextlib import AbstractContextManager, ExitStack
 from functools import cache, partial
 
 from linksim.base.errors import InputError, say
-from linksim.study.choice import Curves, experiment_curves
-from linksim.study.jobs import Job, Points, Shard, batches, pending_jobs, run_batch
-from linksim.study.plan import Plan, Task
-from linksim.study.points import GoodputPoint
-from linksim.study.progress import progress
-from linksim.study.store import Row, Store
-from linksim.study.streams import STREAM
-from linksim.study.workers import Workers, core_count, in_process, on_cluster, on_processes
+from linksim.study.curves.choice import Curves, experiment_curves
+from linksim.study.points.goodput import GoodputPoint
+from linksim.study.points.streams import STREAM
+from linksim.study.running.jobs import Job, Points, Shard, batches, pending_jobs, run_batch
+from linksim.study.running.progress import progress
+from linksim.study.running.workers import Workers, core_count, in_process, on_cluster, on_processes
+from linksim.study.storage.plan import Plan, Task
+from linksim.study.storage.store import Row, Store
 
 _WORTH_WORKERS = 3.0  # seconds of work; starting them takes one or two
 _RESTARTS = 3  # in a row, without a task finished

@@ -3,7 +3,7 @@
 import math
 from typing import Any, Protocol
 
-from linksim.study.plan import PlannedPoint
+from linksim.study.storage.plan import PlannedPoint
 
 _SECONDS = 4.0
 _MOST_GAINS = 1 << 16

@@ -11,9 +11,9 @@ from linksim.base.errors import counted
 from linksim.model.goodput import GAP_STEPS
 from linksim.sim.counts import measure
 from linksim.sim.intervals import mean_margin
-from linksim.study.plan import PlannedExperiment, PlannedPoint
-from linksim.study.store import Store
-from linksim.study.totals import Total, total_of
+from linksim.study.storage.plan import PlannedExperiment, PlannedPoint
+from linksim.study.storage.store import Store
+from linksim.study.summary.totals import Total, total_of
 
 Row = dict[str, Any]
 

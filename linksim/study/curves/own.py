@@ -13,10 +13,10 @@ from linksim.model.curves import FsrCurve
 from linksim.model.exact import exact_fsr, has_exact
 from linksim.model.fitting import fit_curve
 from linksim.phy.code import ConvCode
-from linksim.study.fsr_points import FsrPoint, bare_link, default_frames, default_levels
-from linksim.study.plan import Stop
-from linksim.study.sizing import plan_point
-from linksim.study.streams import STREAM
+from linksim.study.points.fsr import FsrPoint, bare_link, default_frames, default_levels
+from linksim.study.points.sizing import plan_point
+from linksim.study.points.streams import STREAM
+from linksim.study.storage.plan import Stop
 
 
 def fit_fsr(

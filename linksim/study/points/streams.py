@@ -3,7 +3,7 @@
 import numpy as np
 
 from linksim.link import Link
-from linksim.study.plan import Task
+from linksim.study.storage.plan import Task
 
 # Raise this whenever a seed would give other counts or predictions. It is part of every point's
 # identity, so stored results are then kept apart from new ones.

@@ -12,7 +12,7 @@ import numpy as np
 from linksim.base.errors import InputError
 from linksim.base.ranges import parse_values
 from linksim.base.text import plain
-from linksim.study.keys import KEYS, TABLES, keys_of
+from linksim.study.settings.keys import KEYS, TABLES, keys_of
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _OPTIONAL_TEXT = ("puncture", "format", "variable", "quantity", "decimal", "encoding")
@@ -25,7 +25,16 @@ def read_values(name: str, given: Any) -> list[Any]:
     >>> read_values("window", ["none", "2:2:6"]), read_values("constellations", [2, 4])
     ([None, 2, 4, 6], [(2, 4)])
     """
-    kind, given = KEYS[name].kind, _as_list(given)
+    values = _read(name, _as_list(given))
+    try:
+        hash(tuple(values))
+    except TypeError:
+        raise InputError(f"{name} cannot be {given!r}. {KEYS[name].help}") from None
+    return values
+
+
+def _read(name: str, given: Any) -> list[Any]:
+    kind = KEYS[name].kind
     if isinstance(given, list) and not given and name != "rates":
         raise InputError(f"{name} is an empty list. Give it a value, or leave it out.")
     if kind in ("numbers", "texts", "pick"):

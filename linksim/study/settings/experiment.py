@@ -9,20 +9,18 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from linksim.base import limits
+from linksim.base import checks, limits
 from linksim.base.errors import InputError, unknown
 from linksim.base.text import plain, read_text
-from linksim.study.keys import KEYS, SWEEPABLE, TABLES, keys_of
-from linksim.study.values import read_values
+from linksim.study.settings.keys import KEYS, SWEEPABLE, TABLES, keys_of
+from linksim.study.settings.values import read_values
 
 Settings = dict[str, list[Any]]  # each key's values
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
-_PACKAGE = Path(__file__).parent.parent
+_PACKAGE = Path(__file__).parents[2]
 # A wheel carries the experiments inside the package; a checkout keeps them beside it.
-BUNDLED = next(
-    (p for p in [_PACKAGE / "experiments"] if p.is_dir()), _PACKAGE.parent / "experiments"
-)
+BUNDLED = (_PACKAGE if (_PACKAGE / "experiments").is_dir() else _PACKAGE.parent) / "experiments"
 _RIVALS = {"snr_db": "total_snr_db", "total_snr_db": "snr_db", "file": "model", "model": "file"}
 
 
@@ -50,6 +48,15 @@ class Experiment:
         return [
             name for name in SWEEPABLE if name in in_cases or len(self.settings.get(name, ())) > 1
         ]
+
+    @property
+    def columns(self) -> list[str]:
+        """The swept keys, less those that every table has anyway."""
+        return [name for name in self.swept if name not in ("method", "snr_db", "total_snr_db")]
+
+    @property
+    def seed(self) -> int:
+        return checks.integer("seed", self.single("seed", 1))
 
     def sweep(self) -> Iterator[dict[str, Any]]:
         """Every combination of values. The last key of `KEYS` changes fastest."""

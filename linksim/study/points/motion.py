@@ -10,7 +10,7 @@ from linksim.base import checks, limits
 from linksim.base.arrays import Complexes, Floats, Ints
 from linksim.base.errors import InputError
 from linksim.loading import power_gains
-from linksim.study.sources import Drawn, Measured, Source
+from linksim.study.points.sources import Drawn, Measured, Source
 
 _CYCLES_A_STEP = 0.01  # a model holds still this long: J0(2π × 0.01) = 0.999
 

@@ -8,8 +8,8 @@ from linksim.base.arrays import Floats
 from linksim.model.goodput import GAP_STEPS
 from linksim.sim.counts import Counts, add_histograms, goodput_interval
 from linksim.sim.intervals import binomial_interval
-from linksim.study.plan import PlannedExperiment, PlannedPoint
-from linksim.study.store import Store
+from linksim.study.storage.plan import PlannedExperiment, PlannedPoint
+from linksim.study.storage.store import Store
 
 
 class Total(NamedTuple):

@@ -11,12 +11,12 @@ from linksim.model.exact import exact_fsr, has_exact
 from linksim.model.fitting import Fit, fit_curve
 from linksim.phy.code import ConvCode
 from linksim.sim.intervals import binomial_interval
-from linksim.study.fsr_points import bare_link
-from linksim.study.own_curve import poor_fit_message
-from linksim.study.plan import PlannedExperiment, PlannedPoint
-from linksim.study.store import Store
-from linksim.study.summary import Row, size_of
-from linksim.study.totals import total_of
+from linksim.study.curves.own import poor_fit_message
+from linksim.study.points.fsr import AXES, bare_link
+from linksim.study.storage.plan import PlannedExperiment, PlannedPoint
+from linksim.study.storage.store import Store
+from linksim.study.summary.goodput import Row, size_of
+from linksim.study.summary.totals import total_of
 
 
 class Fitted(NamedTuple):
@@ -92,7 +92,7 @@ def _fit(facts: dict[str, Any], rows: list[Row]) -> Fitted:
         ConvCode(facts["code"], facts["puncture"]), facts["frame_bits"], facts["decoding"]
     )
     name = f"code {link.code}, {link.frame_bits} bits, {link.decoding} decisions"
-    axis = "ber" if link.decoding == "hard" else "information"
+    axis = AXES[link.decoding]
     data = ([row[key] for row in rows if row["frames"]] for key in (axis, "frames", "delivered"))
     try:
         fit = fit_curve(

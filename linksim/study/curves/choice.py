@@ -7,7 +7,7 @@ from linksim.base.errors import InputError, unknown
 from linksim.link import Link, at_rate
 from linksim.model.curves import FsrCurve, check_curve, describes, published_fsr
 from linksim.model.exact import exact_fsr
-from linksim.study.own_curve import fitted_curve, own_curve
+from linksim.study.curves.own import fitted_curve, own_curve
 
 _NAMES = ("published", "exact", "fit")
 

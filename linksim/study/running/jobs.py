@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from linksim.base.errors import InputError
-from linksim.study.build import Point
-from linksim.study.choice import Curves
-from linksim.study.plan import Plan, Task
-from linksim.study.results import pack
-from linksim.study.store import Row, Store
-from linksim.study.streams import STREAM
-from linksim.study.totals import total_of
+from linksim.study.curves.choice import Curves
+from linksim.study.points.streams import STREAM
+from linksim.study.settings.build import Point
+from linksim.study.storage.plan import Plan, Task
+from linksim.study.storage.results import pack
+from linksim.study.storage.store import Row, Store
+from linksim.study.summary.totals import total_of
 
 _LONG_BATCH = 6.0  # seconds: what an interruption can cost each worker
 _BATCHES_A_SECOND = 15  # on a large cluster they grow, to arrive no faster than this

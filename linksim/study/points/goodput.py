@@ -19,12 +19,12 @@ from linksim.sim.counts import Counts
 from linksim.sim.moving import count_moving
 from linksim.sim.simulate import count
 from linksim.study.allocation import load_channels
-from linksim.study.choice import Curves, variants
-from linksim.study.motion import Motion
-from linksim.study.plan import Task
-from linksim.study.results import Result
-from linksim.study.sources import Measured, Source
-from linksim.study.streams import STREAM, frame_seconds, task_seed
+from linksim.study.curves.choice import Curves, variants
+from linksim.study.points.motion import Motion
+from linksim.study.points.sources import Measured, Source
+from linksim.study.points.streams import STREAM, frame_seconds, task_seed
+from linksim.study.storage.plan import Task
+from linksim.study.storage.results import Result
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,10 @@ class GoodputPoint:
     def replays(self) -> bool:
         """Whether the rows of a file are the moments of one channel."""
         return self.motion is not None and isinstance(self.source, Measured)
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.replays else self.source.count
 
     def seconds(self, frames: int) -> float:
         """Roughly what one channel takes to simulate."""

@@ -15,10 +15,11 @@ from linksim.loading import Loading
 from linksim.model.information import qpsk_snr_for
 from linksim.phy.code import ConvCode
 from linksim.sim.simulate import count
-from linksim.study.plan import Task
-from linksim.study.results import Result
-from linksim.study.streams import STREAM, frame_seconds, task_seed
+from linksim.study.points.streams import STREAM, frame_seconds, task_seed
+from linksim.study.storage.plan import Task
+from linksim.study.storage.results import Result
 
+AXES = {"hard": "ber", "soft": "information"}
 _LEVELS = 30
 
 

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 from linksim.base.errors import InputError, file_error
 from linksim.base.version import __version__
-from linksim.study.plan import Plan, Task, plan_from_json, plan_to_json
-from linksim.study.results import Result, unpack
+from linksim.study.storage.plan import Plan, Task, plan_from_json, plan_to_json
+from linksim.study.storage.results import Result, unpack
 
 VERSION = 1
 FILE_NAME = "run.sqlite"

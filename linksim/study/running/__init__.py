@@ -1,0 +1,1 @@
+"""Getting a plan's missing tasks to workers, and their results to the store."""

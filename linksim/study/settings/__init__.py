@@ -1,0 +1,1 @@
+"""From an experiment's keys to its checked points."""
