@@ -132,6 +132,11 @@ class Allocation:
         _set(self, "power", _frozen(watts))
         _set(self, "rate", None if names is None else _frozen(names) if names.ndim else str(names))
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Allocation) and all(
+            map(np.array_equal, vars(self).values(), vars(other).values())
+        )
+
 
 def as_code(code: object) -> ConvCode:
     """`code` itself, or the code that its generators name."""

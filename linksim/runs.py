@@ -59,13 +59,11 @@ def run(
     """
     if not isinstance(settings, Mapping | None):
         raise InputError(f'settings is a dict such as {{"frames": 1000}}, not {settings!r}.')
-    if not isinstance(out, str | os.PathLike | None):
-        raise InputError(f"out is the name of a folder, not {out!r}.")
     name, experiments = load(
         experiment, {**(settings or {}), **({} if seed is None else {"seed": seed})}
     )
     part = Shard.parse(shard)
-    folder = default_folder(name, part) if out is None else Path(out)
+    folder = default_folder(name, part) if out is None else checks.path("out", out)
     given = {"seed": seed, "settings": settings, "shard": shard}
     options = "".join(f", {key}={value!r}" for key, value in given.items() if value is not None)
     source = experiment if isinstance(experiment, Mapping) else os.fspath(experiment)

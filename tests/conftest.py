@@ -1,5 +1,6 @@
 import os
 import shlex
+import sys
 import warnings
 from collections import namedtuple
 from pathlib import Path
@@ -42,6 +43,7 @@ def cli(here, monkeypatch, capsys):
 
     def run(line):
         monkeypatch.setattr("sys.argv", ["linksim", *shlex.split(line)])
+        monkeypatch.setattr("sys.unraisablehook", sys.unraisablehook)  # to have it put back
         capsys.readouterr()
         with warnings.catch_warnings(), pytest.raises(SystemExit) as ended:
             main()

@@ -24,6 +24,7 @@ def test_an_allocation_keeps_its_own_frozen_copy():
     allocation = ls.Allocation(bits, power)
     bits[0] = power[0] = 6
     assert (allocation.bits.tolist(), allocation.power.tolist()) == ([2, 4], [1, 2])
+    assert allocation == ls.Allocation([2, 4], [1, 2]) != ls.Allocation([2, 4], [1, 3])
     with pytest.raises(ValueError, match="read-only"):
         allocation.bits[0] = 99
 

@@ -11,7 +11,7 @@ import typer
 
 import linksim as ls
 from linksim import runs
-from linksim.cli import app
+from linksim.cli.app import app
 from linksim.study.points.streams import STREAM
 from linksim.study.settings.experiment import BUNDLED
 from linksim.study.settings.keys import KEYS

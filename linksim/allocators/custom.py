@@ -7,6 +7,7 @@ import pickle
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
@@ -79,7 +80,8 @@ class UserAllocator:
         for row, channel in enumerate(channels):
             where = f"Allocator {self.name!r}, on channel {first_index + row},"
             try:
-                result = function(link, channel.copy(), total_power)
+                with redirect_stdout(sys.stderr):  # standard output is for results
+                    result = function(link, channel.copy(), total_power)
             except (Exception, SystemExit) as error:
                 raise InputError(f"{where} {_raised(error, function)}") from error
             if fault := _fault(result, link, len(channel), total_power):
@@ -155,7 +157,8 @@ def _execute(path: str, text: str) -> ModuleType:
     sys.modules[module.__name__] = module  # dataclasses look their module up
     sys.path.append(folder)
     try:
-        exec(compile(text, path, "exec"), vars(module))
+        with redirect_stdout(sys.stderr):
+            exec(compile(text, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"Loading '{path}' {_raised(error, None)}") from error
     finally:

@@ -1,8 +1,10 @@
 """Turn what users pass into checked values, or say what is wrong with it."""
 
 import math
+import os
 from collections.abc import Iterable
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -42,6 +44,14 @@ def choice(what: str, name: object, valid: Iterable[str]) -> str:
     if isinstance(name, str) and name.strip().casefold() in names:
         return names[name.strip().casefold()]
     raise unknown(what, name, names.values())
+
+
+def path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(
+            f"{name} must be the name of a file or folder, not a {type(value).__name__}."
+        )
+    return Path(value)
 
 
 def numbers(name: str, values: ArrayLike, kinds: str = "biuf") -> NDArray[Any]:

@@ -1,45 +1,12 @@
-"""The command line. Commands import the rest of the package late, so that help is instant."""
+"""The command line's entry point, and how it ends."""
 
 import gc
 import os
 import sys
 import warnings
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from linksim.base.errors import InputError, LinksimWarning, say
-from linksim.base.version import __version__
-from linksim.cli import experiments, single
-
-app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    no_args_is_help=True,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for command in (
-    *(experiments.run, experiments.fit, experiments.validate, single.allocate),
-    *(experiments.init, experiments.report, experiments.merge, single.trace, single.crosscheck),
-):
-    app.command()(command)
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"linksim {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _linksim(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """A bit-accurate link-level simulator. Start with: linksim run paper"""
 
 
 def main() -> None:
@@ -50,12 +17,17 @@ def main() -> None:
     gc.set_threshold(200_000)  # imports make many objects and no garbage: this saves a fifth
     warnings.simplefilter("always", LinksimWarning)
     warnings.showwarning = _show_warning
+    sys.unraisablehook = _stop_if_interrupted
     try:
         try:
+            from linksim.cli.app import app
+
             app(prog_name="linksim")
         finally:
             gc.freeze()  # nor need exiting look for any
             sys.stdout.flush()
+    except KeyboardInterrupt:
+        sys.exit(130)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting flushes again
         sys.exit(1)
@@ -69,3 +41,12 @@ def main() -> None:
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     say(f"Warning: {message}")
+
+
+def _stop_if_interrupted(lost: Any) -> None:
+    """Python drops a Ctrl-C that lands in a callback from LLVM. The store survives any exit."""
+    if lost.exc_type is not KeyboardInterrupt:
+        sys.__unraisablehook__(lost)
+        return
+    say("Stopped. Finished tasks are saved. To resume, run the same command.")
+    os._exit(130)

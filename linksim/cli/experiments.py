@@ -131,4 +131,7 @@ def _run_built(
     prepared = runs.prepare([from_tables(name, tables).override(settings)])
     folder = out if isinstance(out, Path) else runs.default_folder(out)
     pdf = name != "validate"  # embedding fonts would be a quarter of a quick look's time
-    print_summaries(runs.execute(prepared, folder, typed_command(), jobs, pdf=pdf), folder, as_json)
+    summaries = runs.execute(prepared, folder, typed_command(), jobs, pdf=pdf)
+    print_summaries(summaries, folder, as_json)
+    if any(fitted.fit is None for fitted in getattr(summaries[0], "fits", ())):
+        raise InputError("No curve was fitted. Measure more frames, or more levels.")

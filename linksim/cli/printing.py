@@ -20,7 +20,7 @@ def print_table(table: "Table") -> None:
         for row in rows
     ]
     lines.insert(1, "  ".join("-" * width for width in widths))
-    print("\n".join([table.title, *lines, *textwrap.wrap(table.note, 100), ""]))
+    print("\n".join([table.title, *lines, *textwrap.wrap(table.note, 79), ""]))
 
 
 def print_summaries(summaries: "Summaries", folder: Path, as_json: bool) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from linksim.base.errors import say
+from linksim.base.errors import InputError, say
 from linksim.cli.options import (
     ALLOCATION_KEYS,
     CHANNEL_KEYS,
@@ -40,6 +40,7 @@ def allocate(
     from linksim.report.cells import to_json
     from linksim.study.single import allocate_file
 
+    _spare_input(out, channel)
     allocated = allocate_file(channel, settings)
     saved = save_allocation(allocated, out or Path("runs", "allocate"))
     if as_json:
@@ -60,6 +61,7 @@ def trace(
     """Save every stage of a few frames, as test vectors."""
     from linksim.study.single import save_trace
 
+    _spare_input(out, settings.get("file"))
     save_trace(settings, frames, out)
     say(f"Saved every stage of {frames} frames as '{out}'.")
 
@@ -77,3 +79,9 @@ def crosscheck(settings: Settings, frames: Frames = 20, as_json: Json = False) -
         else "\n".join(f"{found[key]:6,}  {text}" for key, text in MEANINGS.items())
     )
     raise typer.Exit(found["faults"] > 0)
+
+
+def _spare_input(out: Path | None, source: object) -> None:
+    read = isinstance(source, str | Path) and Path(source).expanduser()
+    if out and read and out.exists() and read.exists() and out.samefile(read):
+        raise InputError(f"--out '{out}' is the channel file itself. Name another file.")

@@ -100,12 +100,12 @@ class FsrCurve:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        write_file(Path(path), self.to_json())
+        write_file(checks.path("path", path), self.to_json())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "FsrCurve":
         try:
-            with Path(path).open("rb") as file:
+            with checks.path("path", path).open("rb") as file:
                 return cls.from_json(file.read(_MAX_BYTES))
         except OSError as error:
             raise file_error("read", Path(path), error) from None

@@ -1,5 +1,6 @@
 """Cyclic redundancy checks of any width, on bit planes."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -50,7 +51,7 @@ class Crc:
         if name is not None:
             if any((width, poly, init, refin, refout, xorout)):
                 raise InputError("Give a CRC's name or its parameters, not both.")
-            name = checks.choice("CRC", name, CATALOGUE)
+            name = _catalogue_name(name)
             width, poly, init, refin, refout, xorout = CATALOGUE[name]
         width = checks.integer("A CRC's width", width, 1, 128)
         poly = checks.integer(f"poly, without its x^{width} term,", poly, 1, 2**width - 1)
@@ -94,6 +95,16 @@ class Crc:
             verdict[0] = crc_failures(tables, frame)
         passed: NDArray[np.bool_] = from_planes(verdicts, (*batch, 1))[..., 0] == 0
         return passed
+
+
+def _catalogue_name(name: object) -> str:
+    """CRC-32 alone is Ethernet's. Any other width alone could be several."""
+    if not (bare := re.fullmatch(r"crc[- _]?(\d+)", str(name).strip().casefold())):
+        return checks.choice("CRC", name, CATALOGUE)
+    if bare[1] == "32":
+        return "CRC-32/ISO-HDLC"
+    family = [known for known in CATALOGUE if known.startswith(f"CRC-{bare[1]}/")]
+    raise InputError(f"{name!r} gives only a width. Its CRCs are: {', '.join(family) or 'none'}.")
 
 
 class Divider(NamedTuple):

@@ -109,6 +109,9 @@ def _remove_outdated(folder: Path, written: list[str]) -> None:
     manifest = folder / _MANIFEST
     before = manifest.read_text("utf-8", "replace").splitlines() if manifest.is_file() else []
     for path in folder.iterdir():
-        if path.name in before and path.name not in written and path.suffix != ".json":
-            path.unlink()
+        if path.name in before and path.name not in written:
+            if path.suffix == ".json":  # a curve may be in use elsewhere
+                path.replace(path.with_name(f"earlier-{path.name}"))
+            else:
+                path.unlink()
     write_file(manifest, "\n".join(written))

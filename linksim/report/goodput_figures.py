@@ -1,5 +1,6 @@
 """The figures of a goodput experiment. Goodput is divided by the number of subchannels."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def goodput_figure(summary: Summary, layout: Layout) -> Figure:
             (paper, "The paper's formula"),
             (real, "Measured (markers), refined prediction (lines)"),
         ):
-            panel.set_title(f"{what}\n{title}".strip())
+            _entitle(panel, what, title)
             panel.plot(
                 [row[layout.x] for row in first],
                 _each(first, "capacity"),
@@ -71,7 +72,7 @@ def difference_figure(summary: Summary, layout: Layout) -> Figure:
             real.errorbar(x, _each(line, "difference_measured"), margin, capsize=2, **style)
             handles[name] = Line2D([], [], **style)
         for panel, what in (paper, "The paper's formula"), (real, "Measured"):
-            panel.set_title(f"{what}\n{title}".strip())
+            _entitle(panel, what, title)
             panel.axhline(0, color="black", linewidth=0.8)
         baseline = name_of({"method": rows[0]["baseline"]}, ["method"])
         paper.set_ylabel(f"Goodput / N less that of {baseline}\n(bits per symbol period)")
@@ -88,14 +89,13 @@ def gap_figure(summary: Summary, layout: Layout) -> Figure:
         for rows in layout.panels(summary.gaps).values()
         for line in layout.lines(rows).values()
     ]
-    middles = [line[(len(line) - 1) // 2] for line in lines[:: -(-len(lines) // MOST_PANELS)]]
+    middles = [line[len(line) // 2] for line in lines[:: -(-len(lines) // MOST_PANELS)]]
     columns = min(len(middles), 2)
     figure, axes = panels(-(-len(middles) // columns), columns, height=2.8, sharey=True)
     for panel, row in zip(axes, middles, strict=False):
         _waterfall(panel, row)
-        panel.set_title(
-            f"{name_of(row, layout.line_keys)}\n{name_of(row, [*layout.panel_keys, layout.x])}"
-        )
+        where = name_of(row, [*layout.panel_keys, layout.x])
+        _entitle(panel, name_of(row, layout.line_keys), where)
     for panel in axes[len(middles) :]:
         panel.remove()
     axes[0].invert_yaxis()
@@ -115,15 +115,22 @@ def _waterfall(panel: Axes, row: Row) -> None:
     shares = [f"{step / start:+z.2%}" if start > 1e-6 else "" for step in steps]
     rights = [levels[0], *np.maximum(levels[:-1], levels[1:]), levels[-1]]
     for text, right, place in zip(
-        [f"{levels[0]:.4g}", *shares, f"{levels[-1]:.4g}"], rights, places, strict=True
+        [f"{levels[0]:.4g}", *shares, f"{row['goodput_measured'] / row['subchannels']:.4g}"],
+        rights,
+        places,
+        strict=True,
     ):
         panel.annotate(text, (right, place), (6, 0), textcoords="offset points", va="center")
     span = np.ptp(levels) or 1
     panel.set_xlim(levels.min() - 0.08 * span, levels.max() + 0.25 * span)
     panel.set_yticks(places, ["the paper's formula", *GAP_COLUMNS.values(), "measured"])
     panel.set_xlabel(_GOODPUT)
-    panel.locator_params(axis="x", nbins=5)
     panel.grid(axis="y", visible=False)
+
+
+def _entitle(panel: Axes, *lines: str) -> None:
+    panel.set_title("\n".join(part for line in lines for part in textwrap.wrap(line, 52)))
+    panel.locator_params(axis="x", nbins=6)
 
 
 def _bare(line: list[Row]) -> dict[str, Any]:

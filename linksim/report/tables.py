@@ -93,7 +93,7 @@ def _goodput_table(summary: Summary) -> Table:
     note = (
         "The interval shows the sampling noise of frames on these channels. A point agrees if "
         f"refined is within that interval plus {' or '.join(f'{100 * t:g}%' for t in tolerances)}. "
-        "Delays are in frame times, and blank where a run is too short to show them."
+        "Delays are in frame times, and blank where they need more frames to show."
     )
     return make_table("Goodput, in bits per symbol period", note, columns, summary.rows)
 

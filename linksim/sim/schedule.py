@@ -24,9 +24,8 @@ _FEWEST_STEPS = 8  # the variance is estimated from the differences between step
 
 
 def needs_warm_up(arq: SelectiveRepeat) -> bool:
-    """Otherwise every frame time is a fresh try at an undelivered frame, from the very first."""
-    stalls = arq.window is not None and arq.round_trip > 1
-    return stalls or arq.feedback_loss > 0 or arq.combining or arq.max_attempts is not None
+    """Otherwise every frame time is a fresh try at the one frame in flight, from the very first."""
+    return arq.round_trip > 1 or arq.feedback_loss > 0 or arq.combining or bool(arq.max_attempts)
 
 
 def still_schedule(link: Link, symbol_bits: Ints, frames: int, most_lanes: int = LANES) -> Schedule:

@@ -47,10 +47,14 @@ def prefix_warning(channels: Complexes, prefix: int | None) -> str | None:
     longest = 0 if prefix is None else max(len(impulse_response(row)) for row in channels)
     if prefix is None or longest <= prefix + 1:
         return None
+    fills_symbol = longest == len(channels[0]) > 1
     return (
         f"The cyclic prefix of {prefix} samples is shorter than the channel, whose {longest} taps "
         f"need {longest - 1}. Symbols and subchannels interfere: the measurement includes that, "
         "and the predictions do not."
+    ) + fills_symbol * (
+        " Measured channels, and delays that fall between samples, spread over every tap, which "
+        "overstates it; for those, leave cyclic_prefix out."
     )
 
 

@@ -59,6 +59,29 @@ def test_fit_saves_a_curve_that_validate_takes(cli):
     assert "64-bit" in cli("validate --frame-bits 64 --fsr curves/curve.json").err
 
 
+def test_a_failed_fit_does_not_leave_another_links_curve_in_its_place(cli, here):
+    cli("fit --frames 4000 --out curves")
+    assert cli("fit --frame-bits 64 --ber 0.01 --frames 100 --out curves").code == 2
+    assert [path.name for path in here.glob("curves/*.json")] == ["earlier-curve.json"]
+
+
+def test_what_an_allocator_prints_stays_out_of_the_results(cli, here):
+    source = "import linksim\nprint(1)\ndef f(*_):\n    print(2)\n"
+    (here / "loud.py").write_text(source + "    return linksim.Allocation([2] * 32, [1] * 32)")
+    assert rows(cli(f"validate {SMALL} --snr-db 5 --method loud.py:f --json"))
+
+
+def test_an_interrupt_that_python_would_drop_still_stops_the_command():
+    script = (
+        "import linksim.cli, linksim.cli.app\n"
+        "class Callback:\n    def __del__(self): raise KeyboardInterrupt\n"
+        "linksim.cli.app.app = lambda **_: bool(Callback())\n"
+        "linksim.cli.main()"
+    )
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, check=False)
+    assert (ended.returncode, ended.stderr[:8]) == (130, b"Stopped.")
+
+
 def test_a_cubic_is_printed_beside_the_published_one(cli):
     ended = cli("fit --degree 3 --frames 50000")
     assert re.search(r"a3 .* 2174\n", ended.out)
@@ -179,6 +202,9 @@ def test_a_missing_extra_says_what_to_install(cli, monkeypatch, module, line, ex
         ("allocate missing.npy", "No such file"),
         ("allocate h.npy --snr-db 0:5:10", "one value of snr_db"),
         ("allocate h.npy --out empty.toml/t.csv", "Cannot write"),
+        ("allocate h.npy --out ./h.npy", "channel file itself"),
+        ("trace --channel h.npy --out h.npy", "channel file itself"),
+        ("validate --channel h.npy --set snapshot_periods=0.01", "not seconds"),
         ("report folder", "no run.sqlite"),
         ("merge folder", "no run.sqlite"),
         ("init empty.toml/x.toml", "Cannot write"),

@@ -14,6 +14,7 @@ from tests import oracle
 
 def test_crc_32_has_its_reflection_and_final_xor():
     assert ls.Crc("crc-32/iso-hdlc").checksum(b"123456789") == 0xCBF43926
+    assert ls.Crc("crc32") == ls.Crc("CRC-32/ISO-HDLC")
 
 
 @given(st.binary(max_size=200))
@@ -61,6 +62,7 @@ def test_every_single_error_is_found(name):
     ("call", "reason"),
     [
         (lambda: ls.Crc("CRC-16/XMODEN"), "Did you mean 'CRC-16/XMODEM'"),
+        (lambda: ls.Crc("CRC-16"), "only a width.*CRC-16/KERMIT"),
         (lambda: ls.Crc(), "width"),
         (lambda: ls.Crc(width=16, poly=0x11021), "without its x"),
         (lambda: ls.Crc("CRC-8/LTE", init=1), "not both"),

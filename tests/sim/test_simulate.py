@@ -117,6 +117,15 @@ def test_an_endless_window_hides_the_round_trip_but_not_from_the_delay():
     assert measured.mean_delay > 1 + 10 * (1 / FSR[0.04] - 1)  # it waits for older frames too
 
 
+def test_a_run_shorter_than_the_round_trip_still_sees_the_delay():
+    link, allocation = ls.Link(arq=ls.SelectiveRepeat(round_trip=64)), ls.Allocation([2], [3.5])
+    long = ls.simulate(link, [1], allocation, frames=1_000_000)
+    short = ls.simulate(link, np.ones((100, 1)), allocation, frames=512)
+    assert short.mean_delay == pytest.approx(long.mean_delay, rel=0.05)
+    assert long.mean_delay > 64
+    assert np.isnan(at_ber(0.1, 512).mean_delay)
+
+
 def test_lost_feedback_costs_repeats_but_delivers_nothing_twice():
     assert_covers(
         at_ber(0.04, 100_000, arq=ls.SelectiveRepeat(None, 3, 0.3)), BUSY * FSR[0.04] * 0.7

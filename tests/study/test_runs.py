@@ -83,6 +83,24 @@ def test_the_gap_adds_up_and_differences_are_paired():
     assert differences.frame_margin[0] < differences.channel_margin[0] < rows[0]["channel_margin"]
 
 
+def test_allocators_of_one_name_stay_apart():
+    methods = [lambda link, h, power, m=m: ls.Allocation([m] * 8, [1] * 8) for m in (2, 4)]
+    assert [row["method"] for row in run(method=methods, snr_db=9)] == ["lambda", "lambda #2"]
+
+
+def test_an_allocator_that_does_not_repeat_is_named_and_gets_no_verdict():
+    def seeded(link, channel, total_power, salt=()):
+        random = np.random.default_rng([*channel.view("uint64"), *salt])
+        return ls.Allocation([2] * 8, total_power * random.dirichlet([9] * 8))
+
+    def unseeded(link, channel, total_power):
+        return seeded(link, channel, total_power, [np.random.default_rng().integers(2**60)])
+
+    with pytest.warns(ls.LinksimWarning, match="'unseeded' gave two answers"):
+        rows = run(method=[seeded, unseeded], snr_db=9, count=5)
+    assert [row["verdict"] for row in rows] == ["agrees", "not predicted"]
+
+
 def test_a_wrong_curve_gets_the_verdict_differs():
     wrong = ls.FsrCurve(ls.ConvCode("5 7"), 128, "hard", "fit", (0.95, 0, 0, 3000))
     assert {row["verdict"] for row in run(fsr=wrong)} == {"differs"}

@@ -17,6 +17,7 @@ from linksim.model.curves import FsrCurve
 from linksim.model.goodput import GAP_STEPS, gap_walk
 from linksim.sim.counts import Counts
 from linksim.sim.moving import count_moving
+from linksim.sim.schedule import needs_warm_up
 from linksim.sim.simulate import count
 from linksim.study.allocation import load_channels
 from linksim.study.curves.choice import Curves, variants
@@ -63,6 +64,8 @@ class GoodputPoint:
             frames = max(
                 frames, int(256 * self.motion.length(self.source) * bits / self.link.coded_bits)
             )
+        if needs_warm_up(self.link.arq):
+            frames += 1000 * self.link.arq.round_trip
         return frames * frame_seconds(self.link, self.source.subchannels)
 
     def setup_seconds(self) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from linksim.base import checks, limits
 from linksim.base.arrays import Complexes, Floats, Ints
 from linksim.base.errors import InputError
+from linksim.link import Link
 from linksim.loading import power_gains
 from linksim.study.points.sources import Drawn, Measured, Source
 
@@ -37,14 +38,20 @@ class Motion:
             if value is not None or name in ("renew_every", "age"):
                 vars(self)[name] = checks.number(name, value, *spans.get(name, (1e-3, 1e12)))
 
-    def check(self, source: Source) -> None:
+    def check(self, source: Source, link: Link) -> None:
         if isinstance(source, Drawn):
             if self.doppler is None or self.snapshot_periods is not None:
-                raise InputError("A channel model moves by its doppler, not by snapshot_periods.")
+                raise InputError("To move, a channel model needs doppler, and no snapshot_periods.")
             source.fading.trajectory(source.seed, 0, self.doppler, np.zeros(1))
         elif self.snapshot_periods is None or self.doppler is not None or self.duration is not None:
             raise InputError(
                 "A file is replayed whole: give snapshot_periods, and neither doppler nor duration."
+            )
+        shortest_frame = link.coded_bits / (source.subchannels * max(link.constellations))
+        if self.length(source) < shortest_frame:
+            raise InputError(
+                f"The motion lasts {self.length(source):g} symbol periods, less than one frame "
+                f"({shortest_frame:.3g}). Its times are in symbol periods, not seconds."
             )
         if (size := self.steps(source) * source.subchannels) > limits.MOVING_GAINS:
             raise InputError(

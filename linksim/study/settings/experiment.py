@@ -175,6 +175,8 @@ def _flatten(tables: Mapping[str, Any], within: str, strict: bool) -> Settings:
             if path not in (*TABLES, "arq"):
                 raise unknown("table", path, (*TABLES, "cases"))
             found = _flatten(value, path, strict)
+        elif path in TABLES:
+            raise InputError(f"{path} is a table of keys, such as {keys_of(path)[0]}.")
         elif name not in KEYS:
             raise unknown("key", name, keys_of(table) if table in TABLES else KEYS)
         elif (table or strict) and table not in (KEYS[name].table, *KEYS[name].table.split(".")):

@@ -7,7 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from linksim.allocators import registry
+from linksim.allocators.custom import UserAllocator
 from linksim.base import checks, limits
 from linksim.base.errors import InputError, say, warn
 from linksim.channels.fading import Fading
@@ -22,7 +25,6 @@ from linksim.study.points.sizing import plan_point
 from linksim.study.points.sources import Drawn, Measured, Source
 from linksim.study.settings.experiment import Experiment
 from linksim.study.settings.links import Values, labels_of, link_of, pick
-from linksim.study.settings.values import label
 from linksim.study.storage.plan import PlannedPoint
 
 _TOLERANCES = {"hard": 0.005, "soft": 0.02}
@@ -34,6 +36,8 @@ class GoodputSweep:
     def __init__(self, experiment: Experiment, notes: list[str]) -> None:
         self._experiment, self._notes = experiment, notes
         self._source, self._check = cache(self._find_source), cache(self._check_point)
+        self._names: dict[str, list[str]] = {}  # the digests of the allocators of each name
+        self._repeatable: dict[str, bool] = {}
         self._method, self._choice = cache(read_method), cache(read_choice)
 
     def __iter__(self) -> Iterator[tuple[GoodputPoint, PlannedPoint]]:
@@ -43,7 +47,7 @@ class GoodputSweep:
             link, source, motion = unpowered.link, unpowered.source, unpowered.motion
             snr_key, snrs = _snrs(values, source)
             tolerance = experiment.single("tolerance", _TOLERANCES[link.decoding])
-            facts = {
+            facts: Values = {
                 "subchannels": source.subchannels,
                 "predicted": self._check(unpowered),
                 "tolerance": checks.number("tolerance", tolerance, 0, 1),
@@ -51,11 +55,12 @@ class GoodputSweep:
             }
             fading = source.fading if isinstance(source, Drawn) else None
             labels = labels_of(experiment.columns, values, link, motion, fading)
-            labels["method"] = label(unpowered.method)
+            labels["method"] = self._name(unpowered.method)
             # A pass through a motion is many frames, so a small first stage would save nothing.
             sizes = unpowered.channels, source.subchannels, 1 << 16 if motion else 512
             for snr in snrs:
                 point = replace(unpowered, total_power=10 ** (snr["total_snr_db"] / 10))
+                facts["predicted"] &= self._repeats(point)
                 yield point, plan_point(point, labels | snr, facts, *sizes)
 
     def _point(self, values: Values) -> GoodputPoint:
@@ -104,7 +109,7 @@ class GoodputSweep:
         if isinstance(point.method, str):
             registry.check_feasible(point.method, link, source.subchannels)
         if motion:
-            motion.check(source)
+            motion.check(source, link)
         if motion and link.rates:
             raise InputError("On a moving channel the code rate is fixed: use puncture, not rates.")
         sample = source.part(0, min(source.count, 16)).channels()
@@ -114,6 +119,31 @@ class GoodputSweep:
             self._warn("The predictions leave Chase combining out; the measurement includes it.")
         still = not motion or (motion.doppler == 0 and motion.estimate_error_db is None)
         return still and not interference and not link.arq.combining
+
+    def _name(self, method: str | UserAllocator) -> str:
+        """Lambdas and partials share names, so later ones are numbered."""
+        if isinstance(method, str):
+            return method
+        digests = self._names.setdefault(method.name, [])
+        digests += [method.digest] * (method.digest not in digests)
+        number = digests.index(method.digest) + 1
+        return method.name + f" #{number}" * (number > 1)
+
+    def _repeats(self, point: GoodputPoint) -> bool:
+        """Try each of the user's allocators twice, on one channel."""
+        if isinstance(method := point.method, str):
+            return True
+        if method.digest not in self._repeatable:
+            trial = variants(point.link)[0], point.source.part(0, 1).channels(), point.total_power
+            same = np.array_equal(method.allocate(*trial), method.allocate(*trial))
+            self._repeatable[method.digest] = same
+            if not same:
+                self._warn(
+                    f"Allocator {method.name!r} gave two answers for one channel, so this run will "
+                    "not repeat and gets no verdict. Seed its generator from the channel: "
+                    "numpy.random.default_rng(channel.view('uint64'))."
+                )
+        return self._repeatable[method.digest]
 
     def _warn(self, message: str) -> None:
         if message not in self._notes:

@@ -138,7 +138,7 @@ def _texts(name: str, given: Any) -> list[Any]:
         return [os.fspath(given)]
     if not isinstance(given, str):
         if name in ("title", "file"):
-            raise InputError(f"{name} must be text in quotes, not {given!r}.")
+            raise InputError(f"{name} must be text in quotes, not {type(given).__name__}.")
         return [given]
     parts = [given.strip()]
     if name in _SPLIT_AT_COMMAS and "," in given:

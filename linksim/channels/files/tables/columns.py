@@ -70,6 +70,17 @@ def _without_header(table: Table, options: ReadOptions, notes: list[str]) -> Raw
             f"Line {table.lines[0]} rises in equal steps, and was read as part of the channel. "
             f'If it holds frequencies or indices, set {flag("realizations")} to "1:end".'
         )
+    first, *later = (row[columns[0]] for row in table.rows)
+    if (
+        len(columns) == 1
+        and first == "0"
+        and later
+        and not any(c.lstrip("-").isdigit() for c in later)
+    ):
+        notes.append(
+            f"Line {table.lines[0]} is a bare 0, and was read as part of the channel. If it is the "
+            f'header that pandas writes, set {flag("subcarriers")} to "1:end".'
+        )
     quantity = "db" if all(map(table.in_decibels, columns)) else None
     return Raw(values, quantity=quantity, lines=_lines(table, values))
 

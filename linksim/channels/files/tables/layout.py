@@ -1,5 +1,6 @@
 """Tell from a table's label columns whether its rows are subcarriers, taps or realizations."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -79,6 +80,10 @@ def _by_subcarrier(raw: Raw, table: Table, column: int, roles: list[str], notes:
             )
     if usual > 1 and ("realization" not in roles or "antenna" in roles):
         notes.append(f"Each subcarrier occurs {usual:,} times. Each was read as a realization.")
+    if all(re.fullmatch(r"-?\d+(\.\d+)?", label) for label in rows):
+        falls = np.diff([float(label) for label in rows]) < 0
+        if 1 < falls.sum() < falls.size:  # one fall is the FFT's own order
+            notes.append("Its subcarriers are not in order, and were numbered in the file's order.")
     order = np.array(list(rows.values()))
     lines = None if raw.lines is None else raw.lines[order]
     shape = (len(order), -1)
