@@ -141,3 +141,13 @@ def test_chase_combining_adds_the_llrs_of_the_same_payload():
         llrs[frame["permutation"]] = frame["llrs"]
         kept[key] = llrs
     assert combined > 5
+
+
+def test_the_neighbours_share_of_a_symbol_is_random():
+    link, loading = setup()
+    shares = []
+    for frame in frames_of(trace(link, loading, 200, np.random.SeedSequence(5))):
+        labels, points = oracle.constellation(BITS[frame["subchannels"][0]])
+        shares += labels[np.abs(points - frame["symbols"][0]).argmin(), : frame["offset"]].tolist()
+    assert len(shares) > 200
+    assert oracle.within_sigmas(sum(shares), len(shares), 0.5)

@@ -236,3 +236,9 @@ def test_bad_input(changes, reason):
     arguments = {"link": ls.Link(), "channel": [1, 1], "allocation": ls.Allocation([2, 2], [1, 1])}
     with pytest.raises(ls.InputError, match=reason):
         ls.simulate(**arguments | changes)
+
+
+def test_a_run_too_short_to_cross_the_band_starts_anywhere_in_it():
+    half_dead = np.tile(np.repeat([0, 1], 1300), (400, 1))  # a symbol holds 20 frames
+    measured = ls.simulate(ls.Link(), half_dead, flat(2, 30, 2600)[1], frames=1)
+    assert within_sigmas(measured.delivered, 400, 0.5)

@@ -74,3 +74,8 @@ def test_the_arq_carries_a_frame_across_an_outage():
     )
     assert row["goodput_measured"] == pytest.approx(0.5 * 26 * 128 / 260)
     assert (row["channels"], row["delay_p50"], row["delay_p99"]) == (1, 1, 11)
+
+
+def test_like_channels_get_frames_of_their_own():
+    (row,) = run(model="awgn", doppler=0, duration=20, snr_db=4, method="fixed")
+    assert row["channel_margin"] == pytest.approx(margin(row), rel=0.7)
