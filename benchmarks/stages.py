@@ -1,6 +1,7 @@
 """The time that each stage of the pipeline takes, from its own kernels."""
 
 import time
+from functools import partial
 
 import numba
 import numpy as np
@@ -20,14 +21,11 @@ def _repeat(stage, arguments):
         stage(*arguments)
 
 
-def _nanoseconds(stage, *arguments):
-    """For each frame."""
-    times = []
-    for _ in range(8):
-        start = time.perf_counter()
-        _repeat(stage, arguments)
-        times.append(time.perf_counter() - start)
-    return np.median(times[1:]) / STEPS / 64 * 1e9
+def _nanoseconds(work):
+    """For each of the 64 × STEPS frames."""
+    start = time.perf_counter()
+    work()
+    return (time.perf_counter() - start) / STEPS / 64 * 1e9
 
 
 def noise_alone():
@@ -37,28 +35,19 @@ def noise_alone():
 
 
 def show_stages(link, channel, allocation):
-    pipeline = build_pipeline(link, len(channel), np.random.SeedSequence(1), air.CHUNK)
-    air.tune(
-        pipeline.air,
-        pipeline.random,
-        allocation.bits.copy(),
-        channel * np.sqrt(allocation.power / 10),
-    )
-    sending = _nanoseconds(transmit, pipeline)
-    crossing = _nanoseconds(
-        air.carry, pipeline.air, pipeline.random, pipeline.coded, pipeline.decided, None
-    )
-    noise = _nanoseconds(fill_noise, pipeline.random, pipeline.air.noise) * 65 / air.CHUNK
-    receiving = _nanoseconds(receive, pipeline, pipeline.decided)
-    decoding = _nanoseconds(
-        decode, pipeline.trellis, pipeline.decoder, pipeline.decided, pipeline.decoded
-    )
-    wholes = []
-    for _ in range(7):
-        start = time.perf_counter()
-        ls.simulate(link, channel, allocation, frames=10**6)
-        wholes.append((time.perf_counter() - start) * 1e3)
-    whole = np.median(wholes)
+    ours = build_pipeline(link, len(channel), np.random.SeedSequence(1), air.CHUNK)
+    gains = channel * np.sqrt(allocation.power / 10)
+    air.tune(ours.air, ours.random, allocation.bits.copy(), gains)
+    parts = [
+        partial(_repeat, transmit, (ours,)),
+        partial(_repeat, air.carry, (ours.air, ours.random, ours.coded, ours.decided, None)),
+        noise_alone(),
+        partial(_repeat, receive, (ours, ours.decided)),
+        partial(_repeat, decode, (ours.trellis, ours.decoder, ours.decided, ours.decoded)),
+        partial(ls.simulate, link, channel, allocation, frames=64 * STEPS),
+    ]
+    rounds = [[*map(_nanoseconds, parts)] for _ in range(50)]
+    sending, crossing, noise, receiving, decoding, whole = np.median(rounds, axis=0)
     print("\nStages of the whole link, in ns a frame")
     for name, nanoseconds in {
         "payload, CRC, encoder, interleaver": sending,
