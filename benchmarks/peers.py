@@ -90,7 +90,7 @@ def decoders(code, frames, llrs, soft):
     """`llrs` are ±1 for hard decisions."""
     count, frame_bits = frames.shape
     if itpp := _driver("itpp"):
-        few = count // 16
+        few = count // 32
         levels, out = llrs[:few].astype(float), np.zeros((few, frame_bits), np.uint8)
         shape = *code.polynomials, code.constraint_length, few, frame_bits
         yield decoder_entrant(
@@ -104,8 +104,8 @@ def decoders(code, frames, llrs, soft):
             komm.ConvolutionalCode([backwards]), frame_bits
         )
         decoder = komm.ViterbiDecoder(terminated, "soft" if soft else "hard")
-        given = llrs[: count // 8].astype(float) if soft else (llrs[: count // 8] < 0).astype(int)
-        yield decoder_entrant("komm", frames[: count // 8], lambda: decoder.decode(given))
+        given = llrs[: count // 16].astype(float) if soft else (llrs[: count // 16] < 0).astype(int)
+        yield decoder_entrant("komm", frames[: count // 16], lambda: decoder.decode(given))
     if code == ls.ConvCode("133 171"):
         octets = np.clip(127.5 - 48 * llrs, 0, 255).round().astype(np.uint8)
         for name, library, finish in (

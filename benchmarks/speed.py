@@ -29,7 +29,7 @@ def whole_link():
 
 def decoding():
     random = np.random.default_rng(1)
-    code, frames = ls.ConvCode("5 7"), random.integers(0, 2, (32_768, 128), np.uint8)
+    code, frames = ls.ConvCode("5 7"), random.integers(0, 2, (131_072, 128), np.uint8)
     received = code.encode(frames) ^ (random.random((len(frames), 260)) < 0.03)
     ours = peers.decoder_entrant("linksim", frames, lambda: code.decode(received))
     race(

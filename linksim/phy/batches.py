@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim.base.arrays import Words
+from linksim.base.arrays import Bits, Words
 from linksim.base.errors import InputError
 from linksim.base.jit import inline, lean_kernel
 from linksim.base.simd import (
@@ -22,7 +22,7 @@ from linksim.base.simd import (
     store,
     unzip,
 )
-from linksim.phy.planes import LANES, whole_blocks, zeros
+from linksim.phy.planes import LANES, as_octets, not_bits, pack, unpack, whole_blocks, zeros
 from linksim.phy.trellis import Trellis, encode
 from linksim.phy.viterbi import LLR_LIMIT, Decoder, build_decoder, decode
 
@@ -36,10 +36,17 @@ def encode_all(trellis: Trellis, frames: Words) -> Words:
     return coded
 
 
-def decode_all(trellis: Trellis, received: Words) -> Words:
-    decoded = _room_for(trellis, len(received))
-    _decode_groups(trellis, build_decoder(trellis, np.int8), received, decoded)
-    return decoded
+def decode_all(trellis: Trellis, bits: NDArray[Any]) -> Bits:
+    """Each group goes from bytes to bytes while it is in the cache."""
+    frames = bits.size // bits.shape[-1]
+    decoder, out = (
+        build_decoder(trellis, np.int8),
+        np.empty(frames * trellis.frame_bits + LANES, np.uint8),
+    )
+    received, decoded = zeros(whole_blocks(bits.shape[-1]), np.uint64), _room_for(trellis, 1)[0]
+    if not _decode_groups(trellis, decoder, as_octets(bits), received, decoded, out):
+        raise not_bits(bits)
+    return out[:-LANES].reshape(*bits.shape[:-1], trellis.frame_bits)
 
 
 def decode_all_soft(trellis: Trellis, llrs: NDArray[Any]) -> Words:
@@ -75,9 +82,16 @@ def _encode_groups(trellis: Trellis, frames: Words, coded: Words) -> None:
 
 
 @lean_kernel
-def _decode_groups(trellis: Trellis, decoder: Decoder, received: Words, decoded: Words) -> None:
-    for group in range(len(received)):
-        decode(trellis, decoder, received[group], decoded[group])
+def _decode_groups(
+    trellis: Trellis, decoder: Decoder, bits: Bits, received: Words, decoded: Words, out: Bits
+) -> bool:
+    length, valid = trellis.sources.size, True
+    frames = bits.size // length
+    for group in range(-(-frames // LANES)):
+        valid &= pack(bits, frames, length, group, received)
+        decode(trellis, decoder, received, decoded)
+        unpack(decoded, frames, trellis.frame_bits, group, out)
+    return valid
 
 
 @lean_kernel

@@ -120,9 +120,8 @@ class ConvCode:
 
     def decode(self, bits: ArrayLike) -> Bits:
         """The frame whose codeword is nearest to these hard decisions, without its tail."""
-        planes, (*batch, length) = to_planes(bits)
-        trellis = trellis_of(self, self._frame_bits(length))
-        return from_planes(decode_all(trellis, planes), (*batch, trellis.frame_bits))
+        array = checks.numbers("bits", bits)
+        return decode_all(trellis_of(self, self._frame_bits(array.shape[-1])), array)
 
     def decode_soft(self, llrs: ArrayLike) -> Bits:
         """The likeliest frame, given ln P(0)/P(1) for each coded bit, on any scale.

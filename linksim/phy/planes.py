@@ -37,25 +37,32 @@ def whole_blocks(positions: int) -> int:
 def to_planes(bits: ArrayLike) -> tuple[Words, tuple[int, ...]]:
     """The planes (groups of 64 frames × positions, padded) of users' bits, and their shape."""
     array = checks.numbers("bits", bits)
-    if array.dtype.itemsize == 1:
-        valid, octets = True, array.view(np.uint8)
-    else:
-        octets = (array == 1).view(np.uint8)
-        valid = np.count_nonzero(octets) == np.count_nonzero(array)
     frames, length = math.prod(array.shape[:-1]), array.shape[-1]
     planes = np.empty((-(-frames // LANES), whole_blocks(length)), np.uint64)
+    if not _pack_all(as_octets(array), frames, length, planes):
+        raise not_bits(array)
+    return planes, array.shape
+
+
+def as_octets(array: NDArray[Any]) -> Bits:
+    """Flat bytes for `pack`, which checks them as it goes."""
+    octets = array.view(np.uint8) if array.dtype.itemsize == 1 else (array == 1).view(np.uint8)
+    if array.dtype.itemsize > 1 and np.count_nonzero(octets) != np.count_nonzero(array):
+        raise not_bits(array)
     flat = np.ascontiguousarray(octets).reshape(-1)
     flat.flags.writeable = False  # one compiled version serves both kinds of array
-    if not (valid and _pack(flat, frames, length, planes)):
-        raise InputError(f"bits must be 0 or 1, not {array[(array != 0) & (array != 1)][0]}.")
-    return planes, array.shape
+    return flat
+
+
+def not_bits(array: NDArray[Any]) -> InputError:
+    return InputError(f"bits must be 0 or 1, not {array[(array != 0) & (array != 1)][0]}.")
 
 
 def from_planes(planes: Words, shape: tuple[int, ...]) -> Bits:
     """The bits of `shape` in the first positions of `planes`, which it overwrites."""
     size = math.prod(shape)
     flat = np.empty(size + LANES, np.uint8)
-    _unpack(planes, math.prod(shape[:-1]), shape[-1], flat)
+    _unpack_all(planes, math.prod(shape[:-1]), shape[-1], flat)
     return flat[:size].reshape(shape)
 
 
@@ -81,36 +88,47 @@ def transpose(words: Words, start: int) -> None:
 
 
 @lean_kernel
-def _pack(bits: Bits, frames: int, length: int, planes: Words) -> bool:
+def pack(bits: Bits, frames: int, length: int, group: int, words: Words) -> bool:
+    """The planes of one group of the frames in `bits`. False if it holds more than 0 and 1."""
     seen, seen_last = full(bits, 0, LANES), 0
-    for group in range(planes.shape[0]):
-        words = planes[group]
-        for lane in range(LANES):
-            row = min(group * LANES + lane, frames - 1) * length
-            for block in range(0, length, LANES):
-                if row + block + LANES <= bits.size:  # reading into the next frame is harmless
-                    chunk = load(bits, row + block, LANES)
-                    seen = seen | chunk
-                    words[block + lane] = chunk > 0
-                else:
-                    word = 0
-                    for index in range(bits.size - row - block):
-                        seen_last |= bits[row + block + index]
-                        word |= np.int64(bits[row + block + index]) << index  # type: ignore[assignment]
-                    words[block + lane] = word
+    for lane in range(LANES):
+        row = min(group * LANES + lane, frames - 1) * length
         for block in range(0, length, LANES):
-            transpose(words, block)
+            if row + block + LANES <= bits.size:  # reading into the next frame is harmless
+                chunk = load(bits, row + block, LANES)
+                seen = seen | chunk
+                words[block + lane] = chunk > 0
+            else:
+                words[block + lane] = 0
+                for index in range(bits.size - row - block):
+                    seen_last |= bits[row + block + index]
+                    words[block + lane] |= np.uint64(bits[row + block + index]) << np.uint64(index)
+    for block in range(0, length, LANES):
+        transpose(words, block)
     return bool((seen > 1) == 0 and seen_last <= 1)
 
 
 @lean_kernel
-def _unpack(planes: Words, frames: int, length: int, bits: Bits) -> None:
+def unpack(words: Words, frames: int, length: int, group: int, bits: Bits) -> None:
+    """The inverse of `pack`, for groups in order. `bits` has 64 bytes to spare."""
     ones = full(bits, 1, LANES)
-    for group in range(planes.shape[0]):
-        words = planes[group]
-        for block in range(0, length, LANES):
-            transpose(words, block)
-        for lane in range(min(LANES, frames - group * LANES)):
-            row = (group * LANES + lane) * length
-            for block in range(0, length, LANES):  # the next frame overwrites what spills over
-                store(bits, row + block, select(words[block + lane], ones, 0))
+    for block in range(0, length, LANES):
+        transpose(words, block)
+    for lane in range(min(LANES, frames - group * LANES)):
+        row = (group * LANES + lane) * length
+        for block in range(0, length, LANES):  # the next frame overwrites what spills over
+            store(bits, row + block, select(words[block + lane], ones, 0))
+
+
+@lean_kernel
+def _pack_all(bits: Bits, frames: int, length: int, planes: Words) -> bool:
+    valid = True
+    for group in range(len(planes)):
+        valid &= pack(bits, frames, length, group, planes[group])
+    return valid
+
+
+@lean_kernel
+def _unpack_all(planes: Words, frames: int, length: int, bits: Bits) -> None:
+    for group in range(len(planes)):
+        unpack(planes[group], frames, length, group, bits)

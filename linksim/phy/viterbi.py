@@ -22,12 +22,14 @@ LLR_LIMIT = 500
 _REBASE_EVERY = 8
 _OUTPUTS_5_7 = branch_outputs((0o5, 0o7))
 
+Metrics = NDArray[Any]
+
 
 class Decoder(NamedTuple):
     """Working space. Its dtype is that of the metrics: int8 if hard, else that of the LLRs."""
 
-    metrics: NDArray[Any]  # even and odd steps × state × lane
-    branches: NDArray[Any]  # output pattern × lane
+    metrics: NDArray[Any]  # old and new × state × lane
+    branches: NDArray[Any]  # output pattern × two steps × lane
     survivors: Words  # step × state: the oldest register bit of the surviving path
     unreachable: float  # the starting metric of every state but 0
     rebase: bool  # subtracting would cost reals their precision, and they do not overflow
@@ -38,7 +40,7 @@ def build_decoder(trellis: Trellis, dtype: DTypeLike) -> Decoder:
     unreachable = {"int8": 33.0, "int16": 33.0 * LLR_LIMIT, "float64": np.inf}[np.dtype(dtype).name]
     return Decoder(
         metrics=zeros((2, states * LANES), dtype),
-        branches=zeros(LANES << generators, dtype),
+        branches=zeros(2 * LANES << generators, dtype),
         survivors=zeros(steps * states + 2, np.uint64),
         unreachable=unreachable,
         rebase=unreachable < np.inf,
@@ -50,61 +52,108 @@ def decode(trellis: Trellis, decoder: Decoder, received: NDArray[Any], decoded: 
     """Write the planes of the likeliest frames to `decoded`, which has room for the tail too."""
     polynomials, like = trellis.polynomials, decoder.branches
     if polynomials.size == 2 and polynomials[0] == 0o5 and polynomials[1] == 0o7:
-        # The same code below, but with constant tables and small arrays it runs in registers.
-        even, odd = scratch(like, 256), scratch(like, 256)
-        small = _Work(_OUTPUTS_5_7, 2, scratch(like, 256), even, odd)
-        _forward(small, trellis.rows, decoder, received)
+        # The same code, but with constant tables and small arrays it runs in registers. Four
+        # states are all read before any is written, so one array of metrics will do.
+        metrics, small = scratch(like, 256), _Work(_OUTPUTS_5_7, 2, True, scratch(like, 512))
+        _forward(small, metrics, metrics, trellis.rows, decoder, received)
     else:
-        work = _Work(
-            trellis.outputs, polynomials.size, like, decoder.metrics[0], decoder.metrics[1]
-        )
-        _forward(work, trellis.rows, decoder, received)
+        mirrored = trellis.outputs[1] == trellis.outputs[1 << trellis.memory]
+        work = _Work(trellis.outputs, polynomials.size, mirrored, like)
+        _forward(work, decoder.metrics[0], decoder.metrics[1], trellis.rows, decoder, received)
     _trace_back(decoder.survivors, decoded, trellis.frame_bits, trellis.memory)
 
 
 class _Work(NamedTuple):
     outputs: Ints
     generators: int
+    mirrored: bool  # a butterfly has two output patterns, not four, as in most codes
     branches: NDArray[Any]
-    even: NDArray[Any]
-    odd: NDArray[Any]
 
 
 @inline
-def _forward(work: _Work, rows: Ints, decoder: Decoder, received: NDArray[Any]) -> None:
-    even, odd, states = work.even, work.odd, work.outputs.size // 2
+def _forward(
+    work: _Work, old: Metrics, new: Metrics, rows: Ints, decoder: Decoder, received: NDArray[Any]
+) -> None:
+    """Two steps at a time where it can, since storing metrics is what takes the time."""
+    states, step = work.outputs.size // 2, 0
     for state in range(states):
-        store(even, state * LANES, full(even, decoder.unreachable, LANES))
-    store(even, 0, full(even, 0, LANES))
-    for step in range(0, len(rows), 2):
+        store(old, state * LANES, full(old, decoder.unreachable, LANES))
+    store(old, 0, full(old, 0, LANES))
+    while step < len(rows):
         if decoder.rebase and step % _REBASE_EVERY == 0:
-            offset = load(even, 0, LANES)
+            offset = load(old, 0, LANES)
             for state in range(states):
-                store(even, state * LANES, load(even, state * LANES, LANES) - offset)
-        _price_branches(work, received, rows[step])
-        _add_compare_select(work, even, odd, decoder.survivors, step * states)
-        if step + 1 == len(rows):
-            break
-        _price_branches(work, received, rows[step + 1])
-        _add_compare_select(work, odd, even, decoder.survivors, (step + 1) * states)
+                store(old, state * LANES, load(old, state * LANES, LANES) - offset)
+        _price_branches(work, 0, received, rows[step])
+        if states > 2 and step + 1 < len(rows):
+            _price_branches(work, 1, received, rows[step + 1])
+            _two_steps(work, old, new, decoder.survivors[step * states :])
+            step += 2
+        else:  # the code has two states, or only state 0 is left to reach
+            from_0, from_1 = load(old, 0, LANES), load(old, LANES, LANES)
+            low, high = _butterfly(work, 0, 0, from_0, from_1, decoder.survivors[step * states :])
+            store(new, 0, low)
+            store(new, LANES, high)
+            step += 1
+        old, new = new, old
 
 
 @inline
-def _price_branches(work: _Work, received: NDArray[Any], rows: Ints) -> None:
+def _two_steps(work: _Work, old: Metrics, new: Metrics, survivors: Words) -> None:
+    """Four neighbouring states lead, in two steps, to four that lie a quarter of them apart."""
+    quarter = work.outputs.size // 8
+    for group in range(quarter):
+        at = 4 * group * LANES
+        a, b = load(old, at, LANES), load(old, at + LANES, LANES)
+        c, d = load(old, at + 2 * LANES, LANES), load(old, at + 3 * LANES, LANES)
+        a, b = _butterfly(work, 0, 2 * group, a, b, survivors)
+        c, d = _butterfly(work, 0, 2 * group + 1, c, d, survivors)
+        a, c = _butterfly(work, 1, group, a, c, survivors)
+        b, d = _butterfly(work, 1, group + quarter, b, d, survivors)
+        store(new, group * LANES, a)
+        store(new, (group + quarter) * LANES, b)
+        store(new, (group + 2 * quarter) * LANES, c)
+        store(new, (group + 3 * quarter) * LANES, d)
+
+
+@inline
+def _butterfly(
+    work: _Work, step: int, low: int, from_0: Vector, from_1: Vector, survivors: Words
+) -> tuple[Vector, Vector]:
+    """Add, compare, select: states 2j and 2j + 1 lead to j on input 0, and to j + half on 1."""
+    half = work.outputs.size // 4
+    high, first = low + half, 2 * half * step
+    low_0, low_1 = _branch(work, step, 2 * low), _branch(work, step, 2 * low + 1)
+    high_0, high_1 = low_1, low_0
+    if not work.mirrored:
+        high_0, high_1 = _branch(work, step, 2 * high), _branch(work, step, 2 * high + 1)
+    low_0, low_1, high_0, high_1 = from_0 + low_0, from_1 + low_1, from_0 + high_0, from_1 + high_1
+    survivors[np.uint64(first + low)] = low_1 < low_0
+    survivors[np.uint64(first + high)] = high_1 < high_0
+    return minimum(low_1, low_0), minimum(high_1, high_0)
+
+
+@inline
+def _branch(work: _Work, step: int, register: int) -> Vector:
+    return load(work.branches, (2 * work.outputs[np.uint64(register)] + step) * LANES, LANES)
+
+
+@inline
+def _price_branches(work: _Work, step: int, received: NDArray[Any], rows: Ints) -> None:
     """The cost of every output pattern, built up a generator at a time."""
-    branches = work.branches
+    branches, at, stride = work.branches, step * LANES, 2 * LANES
     first_0, first_1 = _bit_costs(received, rows[0], branches)
     second_0, second_1 = _bit_costs(received, rows[1], branches)
-    store(branches, 0, first_0 + second_0)
-    store(branches, LANES, first_1 + second_0)
-    store(branches, 2 * LANES, first_0 + second_1)
-    store(branches, 3 * LANES, first_1 + second_1)
+    store(branches, at, first_0 + second_0)
+    store(branches, at + stride, first_1 + second_0)
+    store(branches, at + 2 * stride, first_0 + second_1)
+    store(branches, at + 3 * stride, first_1 + second_1)
     for generator in range(2, work.generators):
         zero, one = _bit_costs(received, rows[generator], branches)
         for pattern in range(1 << generator):
-            so_far = load(branches, pattern * LANES, LANES)
-            store(branches, pattern * LANES, so_far + zero)
-            store(branches, (pattern + (1 << generator)) * LANES, so_far + one)
+            so_far = load(branches, at + pattern * stride, LANES)
+            store(branches, at + pattern * stride, so_far + zero)
+            store(branches, at + (pattern + (1 << generator)) * stride, so_far + one)
 
 
 @inline
@@ -118,35 +167,6 @@ def _bit_costs(received: NDArray[Any], row: int, like: NDArray[Any]) -> tuple[Ve
         return ones, ones ^ 1
     llr = load(received, row * LANES, LANES)
     return maximum(negative(llr), 0), maximum(llr, 0)
-
-
-@inline
-def _add_compare_select(
-    work: _Work, old: NDArray[Any], new: NDArray[Any], survivors: Words, first: int
-) -> None:
-    """States 2j and 2j + 1 lead to state j on input 0, and to j + half on input 1."""
-    half = work.outputs.size // 4
-    mirrored = work.outputs[1] == work.outputs[2 * half]  # as in most codes, which saves loads
-    for low in range(half):
-        high = low + half
-        from_0, from_1 = load(old, 2 * low * LANES, LANES), load(old, (2 * low + 1) * LANES, LANES)
-        low_0, low_1 = _branch(work, 2 * low), _branch(work, 2 * low + 1)
-        high_0, high_1 = low_1, low_0
-        if not mirrored:
-            high_0, high_1 = _branch(work, 2 * high), _branch(work, 2 * high + 1)
-        survivors[np.uint64(first + low)] = _keep_best(new, low, from_0 + low_0, from_1 + low_1)
-        survivors[np.uint64(first + high)] = _keep_best(new, high, from_0 + high_0, from_1 + high_1)
-
-
-@inline
-def _branch(work: _Work, register: int) -> Vector:
-    return load(work.branches, work.outputs[np.uint64(register)] * LANES, LANES)
-
-
-@inline
-def _keep_best(metrics: NDArray[Any], state: int, via_0: Vector, via_1: Vector) -> Any:
-    store(metrics, state * LANES, minimum(via_1, via_0))
-    return via_1 < via_0
 
 
 @inline

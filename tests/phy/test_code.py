@@ -191,6 +191,8 @@ def test_values_other_than_bits_are_refused(value, place):
     frames.flat[place] = value
     with pytest.raises(ls.InputError, match="0 or 1"):
         ls.ConvCode("5 7").encode(frames)
+    with pytest.raises(ls.InputError, match="0 or 1"):
+        ls.ConvCode("5 7").decode(frames)
 
 
 @pytest.mark.parametrize(
