@@ -62,7 +62,7 @@ def waiting_times():
 def two_workers():
     pairs = [
         [command(f"{SWEEP} --frames 262144 --jobs {count}")[0] for count in (1, 2)]
-        for _ in range(3)
+        for _ in range(2)
     ]
     for one, two in pairs:
         print(f"One worker {one:.0f} s, two {two:.0f} s: {one / two:.2f} ×")
