@@ -40,9 +40,11 @@ def allocate(
     from linksim.report.cells import to_json
     from linksim.study.single import allocate_file
 
-    _spare_input(out, channel)
+    saved = out or Path("runs", "allocate")
+    saved = saved if saved.suffix.casefold() == ".csv" else saved / "allocation.csv"
+    _spare_input(saved, channel)
     allocated = allocate_file(channel, settings)
-    saved = save_allocation(allocated, out or Path("runs", "allocate"))
+    save_allocation(allocated, saved)
     if as_json:
         print(to_json(allocated.as_dict()))
     for table in [] if as_json else allocation_tables(allocated):
@@ -81,7 +83,7 @@ def crosscheck(settings: Settings, frames: Frames = 20, as_json: Json = False) -
     raise typer.Exit(found["faults"] > 0)
 
 
-def _spare_input(out: Path | None, source: object) -> None:
+def _spare_input(out: Path, source: object) -> None:
     read = isinstance(source, str | Path) and Path(source).expanduser()
-    if out and read and out.exists() and read.exists() and out.samefile(read):
-        raise InputError(f"--out '{out}' is the channel file itself. Name another file.")
+    if read and out.exists() and read.exists() and out.samefile(read):
+        raise InputError(f"'{out}' is the channel file itself. Choose another with --out.")

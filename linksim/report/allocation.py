@@ -41,9 +41,8 @@ def allocation_tables(allocated: Allocated) -> list[Table]:
     ]
 
 
-def save_allocation(allocated: Allocated, out: Path) -> Path:
-    """Save every realization's table, and the first one's figure. Return the table's path."""
-    path = out if out.suffix.casefold() == ".csv" else out / "allocation.csv"
+def save_allocation(allocated: Allocated, path: Path) -> None:
+    """Save every realization's table, and the first one's figure."""
     parts: list[str] = []
     for total in allocated.totals():
         index = {"realization": total["realization"]}
@@ -58,7 +57,6 @@ def save_allocation(allocated: Allocated, out: Path) -> Path:
         )
         for form in "png", "pdf":
             write_file(path.with_suffix(f".{form}"), render(figure, form))
-    return path
 
 
 def _figure(title: str, rows: list[Row]) -> Figure:

@@ -202,7 +202,8 @@ def test_a_missing_extra_says_what_to_install(cli, monkeypatch, module, line, ex
         ("allocate missing.npy", "No such file"),
         ("allocate h.npy --snr-db 0:5:10", "one value of snr_db"),
         ("allocate h.npy --out empty.toml/t.csv", "Cannot write"),
-        ("allocate h.npy --out ./h.npy", "channel file itself"),
+        ("allocate allocation.csv --out ./allocation.csv", "channel file itself"),
+        ("allocate allocation.csv --out .", "channel file itself"),
         ("trace --channel h.npy --out h.npy", "channel file itself"),
         ("validate --channel h.npy --set snapshot_periods=0.01", "not seconds"),
         ("report folder", "no run.sqlite"),
@@ -217,6 +218,7 @@ def test_a_missing_extra_says_what_to_install(cli, monkeypatch, module, line, ex
 def test_bad_input_exits_2_with_one_message(cli, here, line, reason):
     (here / "folder").mkdir()
     (here / "empty.toml").touch()
+    (here / "allocation.csv").write_text("snr_db\n10\n20\n")
     (here / "bad.py").write_text("def fail(*arguments):\n    raise ValueError('no')\n")
     np.save("h.npy", ls.rayleigh(count=2))
     ended = cli(line)
