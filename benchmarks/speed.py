@@ -1,11 +1,19 @@
 """linksim beside its peers, on one core: python benchmarks/speed.py"""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 import peers
 import stages
 from timing import Entrant, hardware, race, use_one_core
 
 import linksim as ls
+from linksim import runs
+from linksim.study.running.collect import Collector
+from linksim.study.running.jobs import WHOLE
+from linksim.study.settings.experiment import load
+from linksim.study.storage.store import claim_store
 
 SNR = 10**1.2
 FLAT = np.ones(32, complex), ls.Allocation([4] * 32, [SNR] * 32)
@@ -61,11 +69,24 @@ def bit_loaded(name, method, snrs_db):
     return Entrant(name, 512_000 * len(snrs_db), 128, lambda: np.mean([*map(one, snrs_db)]))
 
 
+def stored_sweep():
+    """The same as an experiment: planning, every gap step, and commits to the store."""
+
+    def run():
+        prepared = runs.prepare(load({}, {"count": 1000, "frames": 512})[1])
+        with tempfile.TemporaryDirectory() as folder, claim_store(Path(folder)) as store:
+            Collector(store, *prepared, WHOLE).collect(1, None)
+        return np.nan
+
+    return Entrant("the same, refined, through the store", 5_120_000, 128, run)
+
+
 def workloads():
     entrants = [
         simulation("flat", ls.Link(), 10**6),
         bit_loaded("1,000 channels × 512 frames, 0:5:45 dB, scan", "scan/ebpa", range(0, 46, 5)),
         bit_loaded("the same, refined", "refined", range(0, 46, 5)),
+        stored_sweep(),
         bit_loaded("the same at 5 dB only, nearly all 4-QAM", "refined", [5]),
         simulation("window 8, round trip 4", ls.Link(arq=ls.SelectiveRepeat(8, 4)), 10**6),
         simulation(
