@@ -15,13 +15,13 @@ from pathlib import Path
 import psutil
 from timing import hardware
 
-from linksim import runs
-from linksim.study.curves.choice import experiment_curves
-from linksim.study.points.streams import STREAM
-from linksim.study.running import jobs
-from linksim.study.running.workers import on_cluster
-from linksim.study.settings.experiment import load
-from linksim.study.storage.store import claim_store
+from linksim import run_and_report
+from linksim.one_link.curve_choice import experiment_curves
+from linksim.one_link.streams import STREAM
+from linksim.running import jobs
+from linksim.running.store import claim_store
+from linksim.running.workers import on_cluster
+from linksim.sweeps.experiment import load
 
 SWEEP = "validate --method scan --count 256"
 
@@ -94,7 +94,7 @@ def cost_of_a_batch(name, settings):
         return pickle.loads(path.read_bytes())
 
     prepared, repeats = (
-        runs.prepare(load({}, {"method": "scan", "total_snr_db": 25} | settings)[1]),
+        run_and_report.prepare(load({}, {"method": "scan", "total_snr_db": 25} | settings)[1]),
         30,
     )
     local = {"host": "127.0.0.1", "dashboard_address": None}

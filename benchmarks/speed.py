@@ -9,11 +9,11 @@ import stages
 from timing import Entrant, hardware, race, use_one_core
 
 import linksim as ls
-from linksim import runs
-from linksim.study.running.collect import Collector
-from linksim.study.running.jobs import WHOLE
-from linksim.study.settings.experiment import load
-from linksim.study.storage.store import claim_store
+from linksim import run_and_report
+from linksim.running.collect import Collector
+from linksim.running.jobs import WHOLE
+from linksim.running.store import claim_store
+from linksim.sweeps.experiment import load
 
 SNR = 10**1.2
 FLAT = np.ones(32, complex), ls.Allocation([4] * 32, [SNR] * 32)
@@ -73,7 +73,7 @@ def stored_sweep():
     """The same as an experiment: planning, every gap step, and commits to the store."""
 
     def run():
-        prepared = runs.prepare(load({}, {"count": 1000, "frames": 512})[1])
+        prepared = run_and_report.prepare(load({}, {"count": 1000, "frames": 512})[1])
         with tempfile.TemporaryDirectory() as folder, claim_store(Path(folder)) as store:
             Collector(store, *prepared, WHOLE).collect(1, None)
         return np.nan

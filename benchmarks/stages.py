@@ -7,10 +7,12 @@ import numba
 import numpy as np
 
 import linksim as ls
+from linksim.codes.convolutional import family
 from linksim.phy.noise import fill_noise
-from linksim.phy.viterbi import decode
 from linksim.sim import air
-from linksim.sim.pipeline import build_pipeline, receive, transmit
+from linksim.sim.decisions import build_decisions
+from linksim.sim.pipeline import build_pipeline, check, transmit
+from linksim.sim.subchannels import Subchannels
 
 STEPS = 2000
 
@@ -38,23 +40,27 @@ def show_stages(link, channel, allocation):
     ours = build_pipeline(link, len(channel), np.random.SeedSequence(1), air.CHUNK)
     gains = channel * np.sqrt(allocation.power / 10)
     air.tune(ours.air, ours.random, allocation.bits.copy(), gains)
+    decisions, decoder = (
+        build_decisions(link, ours),
+        family.decoder(link.code, link.frame_bits, False),
+    )
     parts = [
-        partial(_repeat, transmit, (ours,)),
-        partial(_repeat, air.carry, (ours.air, ours.random, ours.coded, ours.decided, None)),
+        partial(_repeat, transmit, (ours, family.encoder(link.code, link.frame_bits))),
+        partial(_repeat, Subchannels.carry, (Subchannels(air.CHUNK), ours, decisions, None)),
         noise_alone(),
-        partial(_repeat, receive, (ours, ours.decided)),
-        partial(_repeat, decode, (ours.trellis, ours.decoder, ours.decided, ours.decoded)),
+        partial(_repeat, check, (ours, decisions.planes)),
+        partial(_repeat, type(decoder).decode, (decoder, decisions.planes, ours.decoded)),
         partial(ls.simulate, link, channel, allocation, frames=64 * STEPS),
     ]
     rounds = [[*map(_nanoseconds, parts)] for _ in range(50)]
-    sending, crossing, noise, receiving, decoding, whole = np.median(rounds, axis=0)
+    sending, crossing, noise, checking, decoding, whole = np.median(rounds, axis=0)
     print("\nStages of the whole link, in ns a frame")
     for name, nanoseconds in {
         "payload, CRC, encoder, interleaver": sending,
         "noise": noise,
         "QAM, channel, equaliser, decisions": crossing - noise,
         "Viterbi": decoding,
-        "CRC check, comparison": receiving - decoding,
-        "the rest: ARQ and counting": whole - sending - crossing - receiving,
+        "CRC check, comparison": checking,
+        "the rest: ARQ and counting": whole - sending - crossing - checking - decoding,
     }.items():
         print(f"  {name:48} {nanoseconds:6.1f}  {nanoseconds / whole:4.0%}")

@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from linksim.base import checks, limits
 from linksim.base.arrays import Floats, Ints
 from linksim.base.errors import InputError
-from linksim.phy.code import ConvCode
+from linksim.base.frozen import set_fields
+from linksim.codes.convolutional.code import ConvCode
+from linksim.codes.families import as_code, family_of
+from linksim.codes.interface import Code
 from linksim.phy.crc import Crc
 from linksim.phy.qam import SIZES
 
@@ -33,13 +36,13 @@ class SelectiveRepeat:
     combining: bool = False
 
     def __post_init__(self) -> None:
-        for name, most in ("window", limits.WINDOW), ("max_attempts", 10**9):
-            if getattr(self, name) is not None:
-                _set(self, name, checks.integer(name, getattr(self, name), 1, most))
-        _set(
-            self, "round_trip", checks.integer("round_trip", self.round_trip, 1, limits.ROUND_TRIP)
+        set_fields(
+            self,
+            window=_optional("window", self.window, 1, limits.WINDOW),
+            round_trip=checks.integer("round_trip", self.round_trip, 1, limits.ROUND_TRIP),
+            feedback_loss=checks.number("feedback_loss", self.feedback_loss, 0, 1),
+            max_attempts=_optional("max_attempts", self.max_attempts, 1, 10**9),
         )
-        _set(self, "feedback_loss", checks.number("feedback_loss", self.feedback_loss, 0, 1))
         if self.feedback_loss == 1 and self.max_attempts is None:
             raise InputError(
                 "With feedback_loss = 1 the sender repeats its first frames for ever. "
@@ -53,6 +56,7 @@ class SelectiveRepeat:
 class Link:
     """Everything about a link but its channel and allocation.
 
+    code: a `ConvCode` or its generators, or "uncoded".
     frame_bits: the bits that enter the encoder, CRC included.
     crc: a catalogue name, a `Crc`, or "ideal": no overhead and no missed error.
     constellations: the bits per symbol that a subchannel may carry, besides none.
@@ -61,7 +65,7 @@ class Link:
     cyclic_prefix: if given, simulate the OFDM waveform with a prefix of this many samples.
     """
 
-    code: ConvCode = field(default_factory=lambda: ConvCode("5 7"))
+    code: Code = field(default_factory=lambda: ConvCode("5 7"))
     frame_bits: int = 128
     crc: str | Crc = "CRC-16/XMODEM"
     constellations: tuple[int, ...] = (2, 4, 6)
@@ -71,17 +75,16 @@ class Link:
     cyclic_prefix: int | None = None
 
     def __post_init__(self) -> None:
-        _set(self, "code", as_code(self.code))
-        _set(
-            self, "frame_bits", checks.integer("frame_bits", self.frame_bits, 1, limits.FRAME_BITS)
+        set_fields(
+            self,
+            code=as_code(self.code),
+            frame_bits=checks.integer("frame_bits", self.frame_bits, 1, limits.FRAME_BITS),
+            crc=_crc_name(self.crc),
+            constellations=_constellations(self.constellations),
+            decoding=checks.choice("decoding", self.decoding, ("hard", "soft")),
+            rates=_rates(as_code(self.code), self.rates),
+            cyclic_prefix=_optional("cyclic_prefix", self.cyclic_prefix, 0, limits.SUBCHANNELS),
         )
-        _set(self, "crc", _crc_name(self.crc))
-        _set(self, "constellations", _constellations(self.constellations))
-        _set(self, "decoding", checks.choice("decoding", self.decoding, ("hard", "soft")))
-        _set(self, "rates", _rates(self.code, self.rates))
-        if self.cyclic_prefix is not None:
-            prefix = checks.integer("cyclic_prefix", self.cyclic_prefix, 0, limits.SUBCHANNELS)
-            _set(self, "cyclic_prefix", prefix)
         if not isinstance(self.arq, SelectiveRepeat):
             raise InputError(f"arq must be a SelectiveRepeat(...), not {self.arq!r}.")
         if self.payload_bits < 1:
@@ -125,22 +128,17 @@ class Allocation:
             )
         if (watts < 0).any():
             raise InputError(f"power holds {watts.min()}. It is linear, not dB, and not negative.")
-        names = None if rate is None else np.array(rate, dtype=np.str_)
-        if names is not None and names.shape not in ((), sizes.shape[:-1]):
-            raise InputError(f"rate has shape {names.shape}: give one, or one for each channel.")
-        _set(self, "bits", _frozen(sizes.astype(np.int64)))
-        _set(self, "power", _frozen(watts))
-        _set(self, "rate", None if names is None else _frozen(names) if names.ndim else str(names))
+        set_fields(self, bits=_frozen(sizes.astype(np.int64)), power=_frozen(watts), rate=None)
+        if rate is not None:
+            names = np.array(rate, dtype=np.str_)
+            if names.shape not in ((), sizes.shape[:-1]):
+                raise InputError(f"rate has shape {names.shape}. Give one, or one a channel.")
+            set_fields(self, rate=_frozen(names) if names.ndim else str(names))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Allocation) and all(
             map(np.array_equal, vars(self).values(), vars(other).values())
         )
-
-
-def as_code(code: object) -> ConvCode:
-    """`code` itself, or the code that its generators name."""
-    return code if isinstance(code, ConvCode) else ConvCode(code)  # type: ignore[arg-type]
 
 
 def crc_of(link: Link) -> Crc | None:
@@ -152,7 +150,7 @@ def crc_of(link: Link) -> Crc | None:
 
 def at_rate(link: Link, rate: str) -> Link:
     """The link with its choice of rate made."""
-    return replace(link, code=ConvCode(link.code.generators, rate), rates=())
+    return replace(link, code=family_of(link.code).at_rate(link.code, rate), rates=())
 
 
 def _crc_name(crc: object) -> str | Crc:
@@ -173,15 +171,13 @@ def _constellations(sizes: object) -> tuple[int, ...]:
     return tuple(sorted({int(m) for m in listed} - {0}))
 
 
-def _rates(code: ConvCode, rates: object) -> tuple[str, ...]:
+def _rates(code: Code, rates: object) -> tuple[str, ...]:
     listed = list(rates) if isinstance(rates, Iterable) and not isinstance(rates, str) else [None]
     if not all(isinstance(name, str) for name in listed):
         raise InputError(f'rates must be a list such as ["1/2", "3/4"], not {rates!r}.')
     names = tuple(dict.fromkeys(map(str, listed)))
-    if names and code.puncture:
-        raise InputError("Give either a punctured code or a choice of rates, not both.")
     for name in names:
-        ConvCode(code.generators, name)
+        family_of(code).at_rate(code, name)
     return names
 
 
@@ -190,5 +186,5 @@ def _frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def _set(description: object, name: str, value: object) -> None:
-    object.__setattr__(description, name, value)
+def _optional(name: str, value: object, low: int, high: int) -> int | None:
+    return None if value is None else checks.integer(name, value, low, high)

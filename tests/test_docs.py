@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from linksim.study.settings.keys import KEYS
+from linksim.sweeps.keys import KEYS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -10,11 +10,11 @@ import pytest
 import typer
 
 import linksim as ls
-from linksim import runs
+from linksim import run_and_report
 from linksim.cli.app import app
-from linksim.study.points.streams import STREAM
-from linksim.study.settings.experiment import BUNDLED
-from linksim.study.settings.keys import KEYS
+from linksim.one_link.streams import STREAM
+from linksim.sweeps.experiment import BUNDLED
+from linksim.sweeps.keys import KEYS
 
 STORED = Path(__file__).parent / "stored"
 RESULTS = Path(__file__).parent.parent / "results"
@@ -51,7 +51,7 @@ def test_the_public_names_and_signatures():
 @pytest.mark.parametrize("folder", sorted(STORED.glob("run-*")), ids=lambda path: path.name)
 def test_a_stored_run_opens_whole(folder, here, no_figures):
     shutil.copytree(folder, "run")
-    runs.report(Path("run"))
+    run_and_report.report(Path("run"))
     then, now = pd.read_csv(folder / "summary.csv"), pd.read_csv("run/summary.csv")
     pd.testing.assert_frame_equal(now[then.columns], then, atol=1e-4)
 

@@ -7,16 +7,26 @@ whatever the shape of the FSR curve.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from linksim.allocators.objective import paper_envelope, paper_table
 from linksim.allocators.power import DEAD, equal_ber_root
 from linksim.base.arrays import Floats, Ints
-from linksim.base.jit import inline, lean_kernel
+from linksim.compiler.jit import inline, kernel
 from linksim.model.ber import BER_DECAY
 from linksim.model.curves import FsrCurve
 from linksim.model.tables import lookup
+
+
+class _Problem(NamedTuple):
+    floors: Floats
+    logs: Floats
+    subchannel: Ints  # of each event
+    passed: Ints  # the size that each event passes
+    sizes: Ints
+    stride: int
 
 
 def branch_and_bound_bits(snr: Floats, sizes: Ints, curve: FsrCurve) -> Ints:
@@ -31,27 +41,21 @@ def branch_and_bound_bits(snr: Floats, sizes: Ints, curve: FsrCurve) -> Ints:
     stack = np.zeros((snr.shape[1] * len(sizes) + 2, 2, snr.shape[1]), np.int64)
     for row in range(len(snr)):
         stack[0, 0], stack[0, 1] = 0, (len(sizes) - 1) * (snr[row] > 0)
-        channel = floors[row], logs[row], subchannel[row], passed[row]
-        _search(channel, sizes, stride, table, envelope, stack, levels[row])
+        problem = _Problem(floors[row], logs[row], subchannel[row], passed[row], sizes, stride)
+        _search(problem, table, envelope, stack, levels[row])
     return sizes[levels]
 
 
-@lean_kernel
+@kernel
 def _search(
-    channel: tuple[Floats, Floats, Ints, Ints],
-    sizes: Ints,
-    stride: int,
-    table: Floats,
-    envelope: Floats,
-    stack: Ints,
-    best_levels: Ints,
+    problem: _Problem, table: Floats, envelope: Floats, stack: Ints, best_levels: Ints
 ) -> None:
     """Depth first. `stack` is branch × (lowest, highest) × subchannel, as indices into `sizes`."""
-    floors, logs = channel[:2]
+    floors, logs, sizes = problem.floors, problem.logs, problem.sizes
     best, top = 0.0, 0
     while top >= 0:
         low, high, rounded = stack[top, 0], stack[top, 1], stack[-1, 0]
-        bound, level = _relax(channel, sizes, stride, envelope, low, high, best)
+        bound, level = _relax(problem, envelope, low, high, best)
         if bound <= best:
             top -= 1
             continue
@@ -88,16 +92,10 @@ def _search(
 
 @inline
 def _relax(
-    channel: tuple[Floats, Floats, Ints, Ints],
-    sizes: Ints,
-    stride: int,
-    envelope: Floats,
-    low: Ints,
-    high: Ints,
-    best: float,
+    problem: _Problem, envelope: Floats, low: Ints, high: Ints, best: float
 ) -> tuple[float, float]:
     """The most goodput that a branch may hold, if above `best`, and the level that gives it."""
-    floors, logs, subchannel, passed = channel
+    floors, logs, subchannel, passed, sizes, stride = problem
     # With `free` subchannels inside their ranges, the totals are
     # bits + free × level and demanded + free × 2^level.
     bits, demanded, free = 0.0, 0.0, 0

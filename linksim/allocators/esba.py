@@ -13,7 +13,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from linksim.allocators.objective import paper_envelope, paper_table
 from linksim.allocators.power import demand, equal_ber_root
 from linksim.base.arrays import Floats, Ints
-from linksim.base.jit import lean_kernel
+from linksim.compiler.jit import kernel
 from linksim.model.curves import FsrCurve
 from linksim.model.tables import lookup
 
@@ -45,7 +45,7 @@ def exhaustive_bits(snr: Floats, sizes: Ints, curve: FsrCurve, optimal: bool) ->
     return bits
 
 
-@lean_kernel
+@kernel
 def _search(
     pairs: tuple[Ints, Floats, Floats, Ints],
     allowed: int,

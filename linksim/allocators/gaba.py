@@ -7,7 +7,7 @@ import numpy as np
 from linksim.allocators.objective import paper_table
 from linksim.allocators.power import demand, equal_ber_root, usable
 from linksim.base.arrays import Floats, Ints
-from linksim.base.jit import inline, lean_kernel
+from linksim.compiler.jit import inline, kernel
 from linksim.model.curves import FsrCurve
 from linksim.model.tables import lookup
 
@@ -24,23 +24,17 @@ def greedy_bits(
     worth = np.zeros_like(need)
     if optimal:
         worth[..., 1:] = np.log(sizes[1:] / need[..., 1:])
-    _climb(snr, sizes, need, worth, optimal, paper_table(curve), levels)
+    _climb(snr, sizes, np.array([need, worth]), optimal, paper_table(curve), levels)
     return sizes[levels]
 
 
-@lean_kernel
+@kernel
 def _climb(
-    snr: Floats,
-    sizes: Ints,
-    needs: Floats,
-    worths: Floats,
-    optimal: bool,
-    table: Floats,
-    levels: Ints,
+    snr: Floats, sizes: Ints, prices: Floats, optimal: bool, table: Floats, levels: Ints
 ) -> None:
     for channel in range(len(snr)):
         level = levels[channel, : usable(snr[channel])]
-        need, worth = needs[channel], worths[channel]
+        need, worth = prices[0, channel], prices[1, channel]
         while True:
             bits, demanded = 0, 0.0
             for k in range(len(level)):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from linksim.base.arrays import Floats, Ints
-from linksim.base.jit import inline
+from linksim.compiler.jit import inline
 from linksim.model.ber import BER_DECAY
 
 DEAD = 1e-100  # an SNR below this counts as none

@@ -6,15 +6,16 @@ moves the counts, and gives every candidate its best power.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from linksim.allocators.power import DEAD, shares, usable
 from linksim.allocators.prices import HIGHEST_PRICE, LOWEST_PRICE, PriceTables, price_tables
 from linksim.allocators.ranking import Ranking
-from linksim.allocators.scan import bits_from_counts, cheapest_step
+from linksim.allocators.scan import Ladder, bits_from_counts, cheapest_step
 from linksim.base.arrays import Floats, Ints
-from linksim.base.jit import inline, lean_kernel
+from linksim.compiler.jit import inline, kernel
 from linksim.link import Link
 from linksim.model.ber import unit_snr
 from linksim.model.curves import FsrCurve
@@ -27,6 +28,12 @@ HOPELESS = 1e-15  # bits per symbol period; with less to gain, nothing is sent
 _PRICE_SPAN = HIGHEST_PRICE - LOWEST_PRICE
 
 
+class _Spectrum(NamedTuple):
+    snr: Floats
+    logs: Floats  # of the SNR
+    power: Floats
+
+
 def refined(link: Link, snr: Floats, curve: FsrCurve) -> tuple[Ints, Floats]:
     """Bits and shares of power. `snr` is in the subchannels' own order.
 
@@ -36,45 +43,35 @@ def refined(link: Link, snr: Floats, curve: FsrCurve) -> tuple[Ints, Floats]:
     (array([[2, 0, 6]]), array([[0.25, 0.  , 0.75]]))
     """
     ranking, sizes = Ranking(snr), np.array((0, *link.constellations))
-    logs = np.log(np.maximum(ranking.snr, DEAD))
     rises = np.diff([0.0, *map(unit_snr, link.constellations)])
+    ladder = Ladder(np.diff(sizes), rises, np.zeros(len(rises), np.int64))
+    logs = np.log(np.maximum(ranking.snr, DEAD))
     best, bits, power = np.full((len(snr), 1), HOPELESS), np.zeros(snr.shape, np.int64), 0 * snr
     # Where a symbol can hold more than a frame, frames may see only similar subchannels. Both
     # extremes are solved, and the prediction, which follows the real positions, decides.
     for mixed in (True, False) if snr.shape[1] * sizes[-1] > link.coded_bits else (True,):
         tables = price_tables(curve, link.arq, link.constellations, mixed)
         counts, weights = np.zeros((len(snr), len(rises)), np.int64), np.zeros(snr.shape)
-        trial = np.zeros(len(rises), np.int64)
-        _optimise(ranking.snr, logs, np.diff(sizes), rises, tables, trial, counts, weights)
+        _optimise(_Spectrum(ranking.snr, logs, weights), ladder, tables, counts)
         loaded = ranking.restore(bits_from_counts(counts, sizes, snr.shape[1]))
         shared = ranking.restore(shares(weights))
         goodput = refined_goodput(link, snr, loaded, shared, curve)[:, None]
-        bits, power = (
-            np.where(goodput > best, loaded, bits),
-            np.where(goodput > best, shared, power),
-        )
+        bits = np.where(goodput > best, loaded, bits)
+        power = np.where(goodput > best, shared, power)
         best = np.maximum(best, goodput)
     return bits, power
 
 
-@lean_kernel
-def _optimise(
-    snr: Floats,
-    logs: Floats,
-    steps: Ints,
-    rises: Floats,
-    tables: PriceTables,
-    trial: Ints,
-    all_counts: Ints,
-    power: Floats,
-) -> None:
+@kernel
+def _optimise(spectra: _Spectrum, ladder: Ladder, tables: PriceTables, all_counts: Ints) -> None:
+    (snr, logs, power), steps, trial = spectra, ladder.steps, ladder.taken
     levels = len(steps)
     for channel in range(len(snr)):
         row, counts, alive = snr[channel], all_counts[channel], usable(snr[channel])
         if alive == 0:
             continue
-        _start(row, alive, steps, rises, tables, trial, counts)
-        spectrum = row, logs[channel], power[channel]
+        _start(row, alive, ladder, tables, counts)
+        spectrum = _Spectrum(row, logs[channel], power[channel])
         best, price = _score(spectrum, steps, tables, counts, logs[channel, counts[0] - 1] - 4)
 
         # A move raises one count, lowers one, or both. The stride halves when none of them helps.
@@ -97,21 +94,13 @@ def _optimise(
 
 
 @inline
-def _start(
-    snr: Floats,
-    alive: int,
-    steps: Ints,
-    rises: Floats,
-    tables: PriceTables,
-    taken: Ints,
-    counts: Ints,
-) -> None:
+def _start(snr: Floats, alive: int, ladder: Ladder, tables: PriceTables, counts: Ints) -> None:
     """The best counts when all constellations have the same spacing between their points."""
-    best, bits, demanded = -math.inf, 0, 0.0
+    (steps, rises, taken), best, bits, demanded = ladder, -math.inf, 0, 0.0
     for i in range(len(taken)):
         taken[i] = 0
     for _ in range(alive * len(steps)):
-        step = cheapest_step(snr, alive, steps, rises, taken)
+        step = cheapest_step(snr, alive, ladder)
         bits += steps[step]
         demanded += rises[step] / snr[taken[step]]
         taken[step] += 1
@@ -139,13 +128,9 @@ def _moved(counts: Ints, up: int, down: int, stride: int, alive: int, trial: Int
     return changed and bool(trial[0] > 0)
 
 
-@lean_kernel
+@kernel
 def _score(
-    spectrum: tuple[Floats, Floats, Floats],
-    steps: Ints,
-    tables: PriceTables,
-    counts: Ints,
-    price: float,
+    spectrum: _Spectrum, steps: Ints, tables: PriceTables, counts: Ints, price: float
 ) -> tuple[float, float]:
     """ln goodput, up to a constant, and the ln price that spends the budget, by Newton's method."""
     snr, logs, power = spectrum

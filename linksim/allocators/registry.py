@@ -13,22 +13,13 @@ from linksim.allocators.ranking import Ranking
 from linksim.allocators.refined import refined
 from linksim.allocators.rrba import rounded_bits
 from linksim.allocators.scan import scan_bits
-from linksim.allocators.target_ber import TARGET_BER, chow, levin_campello
+from linksim.allocators.target_ber import TARGET_BER as TARGET_BER
+from linksim.allocators.target_ber import chow, levin_campello
 from linksim.base import checks
 from linksim.base.arrays import Floats, Ints
 from linksim.base.errors import InputError, unknown
 from linksim.link import Link
 from linksim.model.curves import FsrCurve
-
-__all__ = [
-    "METHODS",
-    "TARGET_BER",
-    "check_feasible",
-    "cost",
-    "needs_curve",
-    "resolve",
-    "run_allocator",
-]
 
 _BIT_RULES = ("esba", "gaba", "rrba", "rrba-gaba", "bbba", "scan")
 _POWER_RULES = {"ebpa": equal_ber_power, "opa": optimal_power}
@@ -69,6 +60,10 @@ def resolve(method: object) -> str:
             f"'{second if second in _BIT_RULES else 'scan'}/{first}'."
         )
     raise unknown("method", method, METHODS)
+
+
+def is_the_papers(method: str) -> bool:
+    return resolve(method) not in _ON_REFINED | _AT_TARGET_BER
 
 
 def needs_curve(method: str) -> bool:

@@ -17,7 +17,7 @@ import numpy as np
 
 from linksim.allocators.power import DEAD, usable
 from linksim.base.arrays import Floats, Ints
-from linksim.base.jit import lean_kernel
+from linksim.compiler.jit import kernel
 from linksim.model.ber import BER_DECAY, BER_SCALE
 from linksim.model.curves import FsrCurve, exponent_at_ber
 from linksim.model.tables import POINTS, lookup
@@ -40,8 +40,8 @@ def relaxed_bits(snr: Floats, curve: FsrCurve) -> Floats:
     """
     floors = 1 / (BER_DECAY * np.maximum(snr, DEAD))
     logs, level = np.log2(floors), np.full(len(snr), -np.inf)
-    response, peak = _response(curve)
-    _solve(snr, floors, floors.cumsum(axis=-1), logs.cumsum(axis=-1), response, peak, level)
+    sums = np.array([floors, floors.cumsum(axis=-1), logs.cumsum(axis=-1)])
+    _solve(snr, sums, *_response(curve), level)
     return np.where(snr > 0, np.maximum(level[:, None] - logs, 0), 0.0)
 
 
@@ -53,17 +53,10 @@ def _response(curve: FsrCurve) -> tuple[Floats, float]:
     return response, float(decay[max(1, int(response.argmax()))])
 
 
-@lean_kernel
-def _solve(
-    snr: Floats,
-    floors: Floats,
-    floor_sums: Floats,
-    log_sums: Floats,
-    response: Floats,
-    peak: float,
-    level: Floats,
-) -> None:
+@kernel
+def _solve(snr: Floats, sums: Floats, response: Floats, peak: float, level: Floats) -> None:
     """Bisect on the decay. The total demand fills the `floors` like water, up to 2^level."""
+    floors, floor_sums, log_sums = sums[0], sums[1], sums[2]
     for channel in range(len(snr)):
         low, high = peak, _MAX_DECAY
         alive = usable(snr[channel])

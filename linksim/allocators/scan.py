@@ -10,16 +10,33 @@ that cancel and can be undone at no cost. A small dynamic programme finds it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from linksim.allocators.objective import paper_table
 from linksim.allocators.power import DEAD, demand, equal_ber_root, usable
 from linksim.base.arrays import Floats, Ints
-from linksim.base.jit import inline, lean_kernel
+from linksim.compiler.jit import inline, kernel
 from linksim.model.ber import BER_DECAY
 from linksim.model.curves import FsrCurve
 from linksim.model.tables import lookup
+
+
+class Ladder(NamedTuple):
+    """Step i adds steps[i] bits for rises[i] / snr. The taken[i] strongest subchannels have it."""
+
+    steps: Ints
+    rises: Floats
+    taken: Ints
+
+
+class _Room(NamedTuple):
+    sizes: Ints
+    stride: int  # every total of bits is a multiple of it
+    bits: Ints  # of the allocation that the scan has reached
+    core: Ints
+    least: Floats
 
 
 def scan_bits(snr: Floats, sizes: Ints, curve: FsrCurve) -> Ints:
@@ -32,15 +49,14 @@ def scan_bits(snr: Floats, sizes: Ints, curve: FsrCurve) -> Ints:
     stride, table = int(np.gcd.reduce(sizes)), paper_table(curve)
     rises = np.diff(demand(sizes, np.ones(1)))
     counts, best = np.zeros((len(snr), len(rises)), np.int64), np.zeros(len(snr))
-    taken = np.zeros(len(rises), np.int64)
-    _scan(snr, np.diff(sizes), rises, table, taken, counts, best)
+    ladder = Ladder(np.diff(sizes), rises, np.zeros(len(rises), np.int64))
+    _scan(snr, ladder, table, counts, best)
     bits = bits_from_counts(counts, sizes, snr.shape[1])
     if np.diff(sizes).max() > stride:
-        reach = 2 * sizes[-1] // stride
-        most = min(snr.shape[1], 2 * reach * len(rises))
+        most = min(snr.shape[1], 4 * sizes[-1] // stride * len(rises))
         least = np.zeros((most + 1, most * sizes[-1] + 1))
-        work = taken, np.zeros(snr.shape[1], np.int64), np.zeros(most, np.int64), least
-        _fill_gaps(snr, sizes, np.diff(sizes), rises, stride, reach, table, work, best, bits)
+        room = _Room(sizes, stride, np.zeros_like(bits[0]), np.zeros(most, np.int64), least)
+        _fill_gaps(snr, ladder, table, room, best, bits)
     return bits
 
 
@@ -50,12 +66,9 @@ def bits_from_counts(counts: Ints, sizes: Ints, subchannels: int) -> Ints:
 
 
 @inline
-def cheapest_step(snr: Floats, alive: int, steps: Ints, rises: Floats, taken: Ints) -> int:
-    """The step that gives the most bits for its demand, of those that are left.
-
-    Step i adds steps[i] bits for rises[i] / snr, and the taken[i] strongest subchannels have it.
-    """
-    best, choice = 0.0, 0
+def cheapest_step(snr: Floats, alive: int, ladder: Ladder) -> int:
+    """The step that gives the most bits for its demand, of those that are left."""
+    (steps, rises, taken), best, choice = ladder, 0.0, 0
     for i in range(len(steps)):
         if taken[i] < (taken[i - 1] if i else alive):
             value = steps[i] * snr[taken[i]] / rises[i]
@@ -64,17 +77,16 @@ def cheapest_step(snr: Floats, alive: int, steps: Ints, rises: Floats, taken: In
     return choice
 
 
-@lean_kernel
-def _scan(
-    snr: Floats, steps: Ints, rises: Floats, table: Floats, taken: Ints, counts: Ints, best: Floats
-) -> None:
+@kernel
+def _scan(snr: Floats, ladder: Ladder, table: Floats, counts: Ints, best: Floats) -> None:
+    steps, rises, taken = ladder
     for channel in range(len(snr)):
         row, alive = snr[channel], usable(snr[channel])
         bits, demanded = 0, 0.0
         for i in range(len(taken)):
             taken[i] = 0
         for _ in range(alive * len(steps)):
-            step = cheapest_step(row, alive, steps, rises, taken)
+            step = cheapest_step(row, alive, ladder)
             bits += steps[step]
             demanded += rises[step] / row[taken[step]]
             taken[step] += 1
@@ -85,21 +97,12 @@ def _scan(
                     counts[channel, i] = taken[i]
 
 
-@lean_kernel
+@kernel
 def _fill_gaps(
-    snr: Floats,
-    sizes: Ints,
-    steps: Ints,
-    rises: Floats,
-    stride: int,
-    reach: int,
-    table: Floats,
-    work: tuple[Ints, Ints, Ints, Floats],
-    best: Floats,
-    best_bits: Ints,
+    snr: Floats, ladder: Ladder, table: Floats, room: _Room, best: Floats, best_bits: Ints
 ) -> None:
     """Scan again, and search wherever a part of a step would beat the best allocation."""
-    taken, bits = work[:2]
+    (steps, rises, taken), bits, stride = ladder, room.bits, room.stride
     for channel in range(len(snr)):
         row, alive = snr[channel], usable(snr[channel])
         total, demanded = 0, 0.0
@@ -108,14 +111,14 @@ def _fill_gaps(
         for k in range(len(bits)):
             bits[k] = 0
         for _ in range(alive * len(steps)):
-            step = cheapest_step(row, alive, steps, rises, taken)
+            step = cheapest_step(row, alive, ladder)
             rise, bound = rises[step] / row[taken[step]], 0.0
             for part in range(stride, steps[step], stride):
                 root = equal_ber_root(demanded + rise * part / steps[step])
                 bound = max(bound, (total + part) * lookup(table, root))
             if bound > best[channel]:
                 best[channel] = _search_near(
-                    row[:alive], sizes, reach, table, work, best[channel], best_bits[channel]
+                    row[:alive], taken, table, room, best[channel], best_bits[channel]
                 )
             bits[taken[step]] += steps[step]
             total, demanded = total + steps[step], demanded + rise
@@ -124,17 +127,11 @@ def _fill_gaps(
 
 @inline
 def _search_near(
-    snr: Floats,
-    sizes: Ints,
-    reach: int,
-    table: Floats,
-    work: tuple[Ints, Ints, Ints, Floats],
-    best: float,
-    best_bits: Ints,
+    snr: Floats, taken: Ints, table: Floats, room: _Room, best: float, best_bits: Ints
 ) -> float:
     """Try all sizes on the core: the subchannels within `reach` of a change of constellation."""
-    taken, bits, core, least = work
-    count, outside_bits, least[0, 0] = 0, 0, 0.0
+    sizes, stride, bits, core, least = room
+    reach, count, outside_bits, least[0, 0] = 2 * sizes[-1] // stride, 0, 0, 0.0
     for k in range(len(snr)):
         near = False
         for edge in taken:

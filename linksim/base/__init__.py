@@ -1,1 +1,1 @@
-"""What every layer uses: errors, input checks, limits and the kernel compiler."""
+"""What every layer uses: errors, input checks, limits, files and progress."""

@@ -80,6 +80,10 @@ def finite(name: str, values: ArrayLike, kinds: str = "biuf") -> NDArray[Any]:
     return array
 
 
+def llrs(values: ArrayLike) -> NDArray[Any]:
+    return numbers("llrs", values, "iuf")
+
+
 def channel(values: ArrayLike) -> Complexes:
     """Complex gains: one channel, or a stack with subchannels on the last axis."""
     array = finite("channel", values, "iufc")

@@ -29,7 +29,7 @@ def counted(number: int, noun: str) -> str:
     >>> counted(1, "point"), counted(1000, "point")
     ('1 point', '1,000 points')
     """
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:

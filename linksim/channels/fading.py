@@ -10,6 +10,7 @@ import numpy as np
 from linksim.base import checks, limits
 from linksim.base.arrays import Complexes, Floats
 from linksim.base.errors import InputError, unknown
+from linksim.base.frozen import set_fields
 from linksim.channels.profiles import FIXED, SCALED
 from linksim.channels.taps import dft, moving_taps, response, still_taps
 
@@ -49,9 +50,9 @@ class Fading:
 
     def __post_init__(self) -> None:
         model = _model_name(self.model)
-        object.__setattr__(self, "model", model)
+        set_fields(self, model=model)
         if model == "rayleigh" and self.taps is None:
-            object.__setattr__(self, "taps", 7)
+            set_fields(self, taps=7)
         for name, meaning in _SETTINGS.items():
             given = getattr(self, name) is not None
             if name in MODELS[model] and not given:
@@ -63,7 +64,7 @@ class Fading:
                     f"Leave it out, or choose a model that does: {users}."
                 )
         for name in ("subchannels", *MODELS[model]):
-            object.__setattr__(self, name, _checked(name, getattr(self, name)))
+            set_fields(self, **{name: _checked(name, getattr(self, name))})
         if self.delays_ns and self.powers_db and len(self.delays_ns) != len(self.powers_db):
             raise InputError(
                 f"delays_ns has {len(self.delays_ns)} values and powers_db has "

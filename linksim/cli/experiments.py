@@ -18,18 +18,15 @@ from linksim.cli.options import (
     typed_command,
 )
 from linksim.cli.printing import print_summaries, print_table
-from linksim.study.settings.keys import keys_of
+from linksim.sweeps.keys import keys_of
+
+_EXPERIMENT = "A TOML file, a folder of them, or one of: paper, harq, aging, own-allocator."
+_CURVE_KEYS = "code", "puncture", "frame_bits", "decoding"
 
 
 @takes_settings("seed")
 def run(
-    experiment: Annotated[
-        str,
-        typer.Argument(
-            metavar="EXPERIMENT",
-            help="A TOML file, a folder of them, or one of: paper, harq, aging, own-allocator.",
-        ),
-    ],
+    experiment: Annotated[str, typer.Argument(metavar="EXPERIMENT", help=_EXPERIMENT)],
     settings: Settings,
     out: Out = None,
     jobs: Jobs = None,
@@ -45,16 +42,19 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run an experiment, or resume it."""
-    from linksim import runs
+    from linksim import run_and_report
     from linksim.report.cells import to_json
     from linksim.report.tables import plan_table
-    from linksim.study.running.jobs import Shard
-    from linksim.study.settings.experiment import load
+    from linksim.running.jobs import Shard
+    from linksim.sweeps.experiment import load
 
     (name, experiments), part = load(experiment, settings), Shard.parse(shard)
-    prepared, folder = runs.prepare(experiments), out or runs.default_folder(name, part)
+    prepared, folder = (
+        run_and_report.prepare(experiments),
+        out or run_and_report.default_folder(name, part),
+    )
     if not dry_run:
-        summaries = runs.execute(prepared, folder, typed_command(), jobs, scheduler, part)
+        summaries = run_and_report.execute(prepared, folder, typed_command(), jobs, scheduler, part)
         print_summaries(summaries, folder, as_json)
         return
     if as_json:
@@ -64,14 +64,10 @@ def run(
     (say if as_json else print)(prepared.estimate(part, jobs))
 
 
-@takes_settings("code", "puncture", "frame_bits", "decoding", *keys_of("fit", "stop"), "seed")
+@takes_settings(*_CURVE_KEYS, *keys_of("fit", "stop"), "seed")
 def fit(settings: Settings, out: Out = None, jobs: Jobs = None, as_json: Json = False) -> None:
     """Measure an FSR curve, fit it, and save it as curve.json."""
-    link = [
-        str(settings[key])
-        for key in ("code", "puncture", "frame_bits", "decoding")
-        if key in settings
-    ]
+    link = [str(settings[key]) for key in _CURVE_KEYS if key in settings]
     _run_built("fit", {"fit": {}}, settings, out or "-".join(["fit", *link])[:80], jobs, as_json)
 
 
@@ -98,10 +94,10 @@ def init(file: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("experim
 
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: Json = False) -> None:
     """Redraw a run's tables, figures and page from its store, finished or not."""
-    from linksim import runs
+    from linksim import run_and_report
 
     folder = folder.parent if folder.name == "run.sqlite" else folder
-    print_summaries(runs.report(folder), folder, as_json)
+    print_summaries(run_and_report.report(folder), folder, as_json)
 
 
 def merge(
@@ -110,10 +106,10 @@ def merge(
     as_json: Json = False,
 ) -> None:
     """Join the shards of a run."""
-    from linksim import runs
+    from linksim import run_and_report
 
-    folder = out or runs.default_folder("merged")
-    print_summaries(runs.merge(shards, folder), folder, as_json)
+    folder = out or run_and_report.default_folder("merged")
+    print_summaries(run_and_report.merge(shards, folder), folder, as_json)
 
 
 def _run_built(
@@ -125,13 +121,13 @@ def _run_built(
     as_json: bool,
 ) -> None:
     """`out` is a folder, or the name for one."""
-    from linksim import runs
-    from linksim.study.settings.experiment import from_tables
+    from linksim import run_and_report
+    from linksim.sweeps.experiment import from_tables
 
-    prepared = runs.prepare([from_tables(name, tables).override(settings)])
-    folder = out if isinstance(out, Path) else runs.default_folder(out)
+    prepared = run_and_report.prepare([from_tables(name, tables).override(settings)])
+    folder = out if isinstance(out, Path) else run_and_report.default_folder(out)
     pdf = name != "validate"  # embedding fonts would be a quarter of a quick look's time
-    summaries = runs.execute(prepared, folder, typed_command(), jobs, pdf=pdf)
+    summaries = run_and_report.execute(prepared, folder, typed_command(), jobs, pdf=pdf)
     print_summaries(summaries, folder, as_json)
     if any(fitted.fit is None for fitted in getattr(summaries[0], "fits", ())):
         raise InputError("No curve was fitted. Measure more frames, or more levels.")

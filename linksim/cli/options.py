@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from linksim.base.errors import InputError
-from linksim.study.settings.keys import KEYS, keys_of
+from linksim.sweeps.keys import KEYS, keys_of
 
 Settings = dict[str, Any]
 Command = Callable[..., None]
@@ -38,26 +38,19 @@ def takes_settings(*names: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gathered(**given: Any) -> None:
-            command(
-                settings=_gather(
-                    given.pop("assignments"), {name: given.pop(name) for name in names}
-                ),
-                **given,
-            )
+            options = {name: given.pop(name) for name in names}
+            command(settings=_gather(given.pop("assignments"), options), **given)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
         assign = typer.Option("--set", metavar="KEY=VALUE", help="Set any key of an experiment.")
-        added = {name: _option(name) for name in names} | {
-            "assignments": Annotated[list[str] | None, assign]
-        }
+        added = {name: _option(name) for name in names}
+        added["assignments"] = Annotated[list[str] | None, assign]
         parameters = own + [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
             for name, kind in added.items()
         ]
         gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        gathered.__annotations__ = {
-            parameter.name: parameter.annotation for parameter in parameters
-        }
+        gathered.__annotations__ = {each.name: each.annotation for each in parameters}
         return gathered
 
     return decorate
@@ -72,21 +65,13 @@ def _option(name: str) -> Any:
     flags = ["--channel", "--file"] if name == "file" else [f"--{name.replace('_', '-')}"]
     if key.kind == "flag":
         return Annotated[bool | None, typer.Option(*flags, help=key.help)]
-    metavar = (
-        "FILE"
-        if name == "file"
-        else "X"
-        if key.kind == "number"
-        else "TEXT"
-        if key.kind == "text"
-        else "LIST"
-    )
+    metavar = "FILE" if name == "file" else {"number": "X", "text": "TEXT"}.get(key.kind, "LIST")
     return Annotated[list[str] | None, typer.Option(*flags, metavar=metavar, help=key.help)]
 
 
 def _gather(assignments: list[str] | None, options: Settings) -> Settings:
     """An option given twice is a sweep."""
-    from linksim.study.settings.values import from_command_line
+    from linksim.sweeps.values import from_command_line
 
     settings: Settings = {}
     for name, given in options.items():

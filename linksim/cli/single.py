@@ -18,27 +18,20 @@ from linksim.cli.options import (
 from linksim.cli.printing import print_table
 
 Frames = Annotated[int, typer.Option(metavar="N", help="How many frames.")]
+_SAVED = "A .csv file for the table, or a folder. Default runs/allocate."
 
 
 @takes_settings(*ALLOCATION_KEYS, *FILE_KEYS, "subchannels", *LINK_KEYS)
 def allocate(
     channel: Annotated[Path, typer.Argument(metavar="FILE", help="A file of measured channels.")],
     settings: Settings,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            "--out",
-            "-o",
-            metavar="PATH",
-            help="A .csv file for the table, or a folder. Default runs/allocate.",
-        ),
-    ] = None,
+    out: Annotated[Path | None, typer.Option("--out", "-o", metavar="PATH", help=_SAVED)] = None,
     as_json: Json = False,
 ) -> None:
     """Allocate bits and power on a measured channel."""
     from linksim.report.allocation import allocation_tables, save_allocation
     from linksim.report.cells import to_json
-    from linksim.study.single import allocate_file
+    from linksim.sweeps.one_point import allocate_file
 
     saved = out or Path("runs", "allocate")
     saved = saved if saved.suffix.casefold() == ".csv" else saved / "allocation.csv"
@@ -61,7 +54,7 @@ def trace(
     frames: Frames = 4,
 ) -> None:
     """Save every stage of a few frames, as test vectors."""
-    from linksim.study.single import save_trace
+    from linksim.sweeps.one_point import save_trace
 
     _spare_input(out, settings.get("file"))
     save_trace(settings, frames, out)
@@ -71,15 +64,13 @@ def trace(
 @takes_settings(*ALLOCATION_KEYS, *LINK_KEYS, *CHANNEL_KEYS, "seed")
 def crosscheck(settings: Settings, frames: Frames = 20, as_json: Json = False) -> None:
     """Send the same frames through CommPy. Exits with 1 on a fault."""
+    from linksim.one_link.crosscheck import MEANINGS, compare
     from linksim.report.cells import to_json
-    from linksim.study.crosscheck import MEANINGS, crosscheck
+    from linksim.sweeps.one_point import trace_point
 
-    found = crosscheck(settings, frames)
-    print(
-        to_json(found)
-        if as_json
-        else "\n".join(f"{found[key]:6,}  {text}" for key, text in MEANINGS.items())
-    )
+    found = compare(*trace_point(settings, frames))
+    lines = [f"{found[key]:6,}  {text}" for key, text in MEANINGS.items()]
+    print(to_json(found) if as_json else "\n".join(lines))
     raise typer.Exit(found["faults"] > 0)
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from linksim.base.arrays import Floats, Ints
-from linksim.base.jit import lean_kernel
+from linksim.compiler.jit import kernel
 from linksim.link import SelectiveRepeat
 
 
@@ -66,7 +66,7 @@ def _busy_table(window: int, round_trip: int, max_attempts: int | None) -> tuple
     return np.array([0, *chances, 1]), np.array([hopeless, *busy, in_step])
 
 
-@lean_kernel
+@kernel
 def _slots(attempts: Ints, window_opens: Ints, lane_free: Ints) -> int:
     """The slots that frames with these numbers of attempts take, after a warm-up on the last."""
     window, round_trip = len(window_opens), len(lane_free)

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base.arrays import Floats, Ints
-from linksim.base.jit import lean_kernel
-from linksim.phy.code import ConvCode
+from linksim.codes.convolutional.code import ConvCode
+from linksim.compiler.jit import kernel
 
 _UNREACHED = 64  # the first metric of every state but 0: more than any path can make up
 
@@ -98,7 +98,7 @@ def _add_compare_select(
     return best - best[..., :1], (1 + np.sign(paths[..., 1] - paths[..., 0])) / 2
 
 
-@lean_kernel
+@kernel
 def _advance(
     target: Ints, survival: Floats, chances: Floats, mass: Floats, following: Floats, lost: Floats
 ) -> None:

@@ -15,9 +15,12 @@ from linksim.base import checks, limits
 from linksim.base.arrays import Floats
 from linksim.base.errors import InputError, file_error
 from linksim.base.files import write_file
+from linksim.codes.convolutional.code import ConvCode
+from linksim.codes.families import code_from, code_settings
+from linksim.codes.interface import Code
+from linksim.codes.uncoded import Uncoded
 from linksim.link import Link
 from linksim.model.information import equivocation_at_ber
-from linksim.phy.code import ConvCode
 
 FORMAT = "linksim FSR curve"
 VERSION = 1
@@ -39,7 +42,7 @@ class FsrCurve:
     0.819772
     """
 
-    code: ConvCode
+    code: Code
     frame_bits: int
     decoding: str
     source: str
@@ -71,8 +74,7 @@ class FsrCurve:
         fields = {
             "format": FORMAT,
             "version": VERSION,
-            "code": self.code.generators,
-            "puncture": self.code.puncture,
+            **code_settings(self.code),
             "frame_bits": self.frame_bits,
             "decoding": self.decoding,
             "source": self.source,
@@ -135,11 +137,13 @@ def check_curve(curve: FsrCurve, link: Link) -> None:
 
 
 def describes(curve: FsrCurve, link: Link) -> bool:
-    return (curve.code, curve.frame_bits, curve.decoding) == (
-        link.code,
-        link.frame_bits,
-        link.decoding,
-    )
+    same_frames = curve.code == link.code and curve.frame_bits == link.frame_bits
+    return same_frames and curve.decoding == curve_decoding(link.code, link.decoding)
+
+
+def curve_decoding(code: Code, decoding: str) -> str:
+    """Without a code, soft decisions decide as hard ones do, so both have the hard curve."""
+    return "hard" if isinstance(code, Uncoded) else decoding
 
 
 def exponent(curve: FsrCurve, impairment: Floats) -> Floats:
@@ -159,7 +163,7 @@ def exponent_at_ber(curve: FsrCurve, ber: Floats) -> Floats:
 def _from_fields(fields: dict[str, Any]) -> FsrCurve:
     coefficients = tuple(checks.number("A coefficient", c) for c in fields["coefficients"])
     curve = FsrCurve(
-        ConvCode(fields["code"], fields["puncture"]),
+        code_from(fields),
         checks.integer("frame_bits", fields["frame_bits"], 1, limits.FRAME_BITS),
         checks.choice("decoding", fields["decoding"], ("hard", "soft")),
         checks.choice("source", fields["source"], ("published", "exact", "fit")),
@@ -174,8 +178,4 @@ def _from_fields(fields: dict[str, Any]) -> FsrCurve:
 
 
 def _describe(owner: FsrCurve | Link) -> str:
-    punctured = f" punctured by {owner.code.puncture}" if owner.code.puncture else ""
-    return (
-        f"code '{owner.code.generators}'{punctured}, {owner.frame_bits}-bit frames "
-        f"and {owner.decoding} decoding"
-    )
+    return f"code '{owner.code}', {owner.frame_bits}-bit frames and {owner.decoding} decoding"

@@ -1,5 +1,6 @@
 """The FSR curve of a short code with hard decisions, computed without sampling."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -8,10 +9,13 @@ from numpy.polynomial import chebyshev
 from linksim.base import checks, limits
 from linksim.base.arrays import Floats
 from linksim.base.errors import InputError
-from linksim.link import Link, as_code
+from linksim.codes.convolutional.code import ConvCode
+from linksim.codes.families import as_code, family_of
+from linksim.codes.interface import Code
+from linksim.codes.uncoded import Uncoded
+from linksim.link import Link
 from linksim.model.chain import Stage, build_chain, chain_exponent
 from linksim.model.curves import FsrCurve
-from linksim.phy.code import ConvCode
 
 _MAX_CONSTRAINT_LENGTH = 5
 _MAX_VECTORS = 200_000
@@ -19,7 +23,7 @@ _QUICK_VECTORS = 10_000
 _LANES = 16  # BERs carried through a large chain at once, to bound the memory
 
 
-def exact_fsr(code: ConvCode | str, frame_bits: int) -> FsrCurve:
+def exact_fsr(code: Code | str, frame_bits: int) -> FsrCurve:
     """The FSR of maximum-likelihood hard decoding, for constraint lengths up to about 5.
 
     >>> round(exact_fsr("5 7", 128)(0.04), 6)
@@ -34,30 +38,40 @@ def has_exact(link: Link) -> bool:
     >>> has_exact(Link()), has_exact(Link(code=ConvCode("133 171")))
     (True, False)
     """
+    if isinstance(link.code, Uncoded):
+        return True
     return link.decoding == "hard" and _chain(link.code, _QUICK_VECTORS) is not None
 
 
-def _chain(code: ConvCode, max_vectors: int) -> list[Stage] | None:
-    if code.constraint_length > _MAX_CONSTRAINT_LENGTH:
-        return None
-    return build_chain(code, max_vectors)
+def _chain(code: Code, max_vectors: int) -> list[Stage] | None:
+    if isinstance(code, ConvCode) and code.constraint_length <= _MAX_CONSTRAINT_LENGTH:
+        return build_chain(code, max_vectors)
+    return None
 
 
-@lru_cache(maxsize=64)
-def _exact_fsr(code: ConvCode, frame_bits: int) -> FsrCurve:
+def _exponent_of(code: Code, frame_bits: int) -> Callable[[Floats], Floats]:
+    """−ln FSR against the BER."""
+    if isinstance(code, Uncoded):
+        return lambda ber: -frame_bits * np.log1p(-ber)
     chain = _chain(code, _QUICK_VECTORS) or _chain(code, _MAX_VECTORS)
     if chain is None:
         raise InputError(
-            f"Code '{code.generators}' has too many decoder states for an exact FSR curve. "
+            f"Code '{code}' has too many decoder states for an exact FSR curve. "
             "Measure its curve with fit_fsr or `linksim fit`."
         )
-    steps = frame_bits + code.constraint_length - 1
+    steps = frame_bits + family_of(code).tail_bits(code)
     large = sum(len(stage.target) for stage in chain) > _QUICK_VECTORS
 
     def exponent(ber: Floats) -> Floats:
         groups = np.array_split(ber, -(-len(ber) // _LANES) if large else 1)
         return np.concatenate([chain_exponent(chain, steps, group) for group in groups])
 
+    return exponent
+
+
+@lru_cache(maxsize=64)
+def _exact_fsr(code: Code, frame_bits: int) -> FsrCurve:
+    exponent = _exponent_of(code, frame_bits)
     # −ln FSR starts as BER^order, where order is the fewest errors that can defeat the decoder.
     # What is left is so smooth that a short series holds it to ten digits, even where it is tiny.
     low, high = exponent(np.array([1e-12, 2e-12]))

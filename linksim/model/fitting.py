@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from linksim.base import checks
 from linksim.base.arrays import Floats
 from linksim.base.errors import InputError
-from linksim.link import as_code
+from linksim.codes.families import as_code
+from linksim.codes.interface import Code
 from linksim.model.curves import FsrCurve
-from linksim.phy.code import ConvCode
 
 MAX_DEGREE = 12
 GOOD = 0.0005  # deviations in FSR, beyond three standard errors of the measurement
@@ -40,7 +40,7 @@ class Fit:
 
 
 def fit_curve(
-    code: ConvCode | str,
+    code: Code | str,
     frame_bits: int,
     decoding: str,
     levels: ArrayLike,

@@ -12,11 +12,12 @@ bits of one Gray symbol seldom failing together.
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from linksim.base.arrays import Floats, Ints
-from linksim.base.jit import lean_kernel
+from linksim.compiler.jit import kernel
 from linksim.model.ber import ber_by_position, error_pairs, unit_snr
 from linksim.model.curves import FsrCurve, exponent
 from linksim.model.information import equivocation_at_unreliability, unreliability
@@ -27,6 +28,13 @@ MAX_SPACING = 6.0  # the BER is 1e-17 here
 
 _SPACINGS = np.linspace(0, MAX_SPACING, 4097)
 _FULL_SNR = np.array([unit_snr(size) * MAX_SPACING**2 for size in range(max(SIZES) + 1)])
+
+
+class _Work(NamedTuple):
+    bit_tables: Floats
+    curve: Floats
+    curvature: Floats
+    sums: Floats
 
 
 def impairment_by_position(decoding: str, size: int, snr: Floats) -> Floats:
@@ -46,12 +54,12 @@ def frame_success(
     """For each channel, the mean impairment of its bits and the mean FSR of its frames."""
     sizes = tuple(size for size in SIZES if (bits == size).any())
     sums = np.zeros((2, bits.sum(axis=-1).max(initial=0) + 1))
-    mean, fsr = np.zeros((2, len(bits)))
+    found = np.zeros((2, len(bits)))
     # Copies, because a read-only or strided array would be compiled for separately.
     bits, snr = np.array(bits, np.int64, order="C"), np.array(snr, np.float64, order="C")
-    tables = _bit_tables(curve.decoding, sizes)
-    _frame_success(bits, snr, coded_bits, tables, *_curve_tables(curve), sums, mean, fsr)
-    return mean, fsr
+    work = _Work(_bit_tables(curve.decoding, sizes), *_curve_tables(curve), sums)
+    _frame_success(bits, snr, coded_bits, work, found)
+    return found[0], found[1]
 
 
 @lru_cache(maxsize=16)
@@ -79,18 +87,9 @@ def _curve_tables(curve: FsrCurve) -> tuple[Floats, Floats]:
     return fsr, np.interp(impairment, coarse, np.gradient(np.gradient(fsr[::16], coarse), coarse))
 
 
-@lean_kernel
-def _frame_success(
-    bits: Ints,
-    snr: Floats,
-    length: int,
-    tables: Floats,
-    curve: Floats,
-    curvature: Floats,
-    sums: Floats,
-    mean: Floats,
-    fsr: Floats,
-) -> None:
+@kernel
+def _frame_success(bits: Ints, snr: Floats, length: int, work: _Work, found: Floats) -> None:
+    (tables, curve, curvature, sums), mean, fsr = work, found[0], found[1]
     errors, squares = sums[0], sums[1]  # running sums over the bits of one symbol
     for channel in range(bits.shape[0]):
         total = 0
@@ -103,9 +102,8 @@ def _frame_success(
             square = below[-1] + part * (above[-1] - below[-1])
             for _ in range(min(size, 2)):
                 for bit in range((size + 1) // 2):
-                    errors[total + 1] = (
-                        errors[total] + below[bit] + part * (above[bit] - below[bit])
-                    )
+                    rise = part * (above[bit] - below[bit])
+                    errors[total + 1] = errors[total] + below[bit] + rise
                     squares[total + 1] = squares[total] + square
                     total += 1
         if total == 0:

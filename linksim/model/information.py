@@ -26,19 +26,6 @@ _SPACINGS = 6.5 * np.linspace(0, 1, 400) ** 2
 _NOISE = np.linspace(-9, 9, 181)
 
 
-def information(bits: ArrayLike, snr: ArrayLike) -> Floats:
-    """Mean information per coded bit of Gray QAM at Es/N0 = `snr`, and 0 where there are no bits.
-
-    >>> information([2, 4, 4, 0], [1.0, 10.0, 0.0, 10.0]).round(3)
-    array([0.486, 0.791, 0.   , 0.   ])
-    """
-    sizes, ratios = np.broadcast_arrays(bits, snr)
-    result = np.zeros(sizes.shape)
-    for size in np.unique(sizes[sizes > 0]).tolist():
-        result[sizes == size] = 1 - equivocation(size, ratios[sizes == size]).mean(axis=-1)
-    return result
-
-
 def equivocation(size: int, snr: ArrayLike) -> Floats:
     """1 − information for each bit of one axis, most significant first, on a new last axis."""
     return _interpolate(_scaled_logs(size)[0], size, snr)

@@ -1,7 +1,7 @@
 """Functions sampled evenly on [0, 1], for kernels to interpolate."""
 
 from linksim.base.arrays import Floats
-from linksim.base.jit import inline
+from linksim.compiler.jit import inline
 
 POINTS = 8193
 

@@ -1,1 +1,1 @@
-"""The blocks of the physical layer: CRC, code, interleaver, QAM, OFDM and noise."""
+"""The blocks that every code shares: bit planes, CRC, interleaver, QAM, OFDM and noise."""

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from linksim.base import checks
 from linksim.base.arrays import Bits, Ints, Words
 from linksim.base.errors import InputError
-from linksim.base.jit import lean_kernel
+from linksim.base.frozen import set_fields
+from linksim.compiler.jit import kernel
 from linksim.phy.crc_names import CATALOGUE
 from linksim.phy.planes import ALL_LANES, from_planes, to_planes, whole_blocks
 
@@ -58,7 +59,7 @@ class Crc:
         init = checks.integer("init", init, 0, 2**width - 1)
         xorout = checks.integer("xorout", xorout, 0, 2**width - 1)
         values = width, poly, init, bool(refin), bool(refout), xorout
-        vars(self).update(zip(_PARAMETERS, values, strict=True), name=name or "")
+        set_fields(self, name=name or "", **dict(zip(_PARAMETERS, values, strict=True)))
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{key}={getattr(self, key)}" for key in _PARAMETERS)
@@ -136,7 +137,7 @@ def divider(crc: Crc | None, payload_bits: int) -> Divider:
     )
 
 
-@lean_kernel
+@kernel
 def _divide(crc: Divider, frame: Words) -> int:
     """Long division of the payload. The remainder is in `crc.work`, at the index returned."""
     work, width = crc.work, crc.preset.size
@@ -154,14 +155,14 @@ def _divide(crc: Divider, frame: Words) -> int:
     return payload_bits
 
 
-@lean_kernel
+@kernel
 def append_crc(crc: Divider, frame: Words) -> None:
     end = _divide(crc, frame)
     for bit in range(crc.sources.size):
         frame[end + bit] = crc.work[end + crc.sources[bit]] ^ crc.inversions[bit]
 
 
-@lean_kernel
+@kernel
 def crc_failures(crc: Divider, frame: Words) -> np.uint64:
     """The lanes whose frame fails the check."""
     end = _divide(crc, frame)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from linksim.base.arrays import Ints, Words
-from linksim.base.jit import lean_kernel
+from linksim.compiler.jit import kernel
 
 
-@lean_kernel
+@kernel
 def shuffle(order: Ints, words: Words) -> None:
     """Put `order` in a uniformly random order (Fisher–Yates), using a random word an entry."""
     for last in range(order.size - 1, 0, -1):

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base.arrays import Words
-from linksim.base.jit import inline, lean_kernel
-from linksim.base.simd import Vector, convert, first_lane, load, sqrt, store, view
+from linksim.compiler.jit import inline, kernel
+from linksim.compiler.simd import Vector, convert, first_lane, load, sqrt, store, view
 from linksim.phy.planes import LANES, zeros
 
 WIDTH = 16  # words a draw
@@ -24,7 +24,7 @@ def generator(seed: np.random.SeedSequence) -> Words:
     return state
 
 
-@lean_kernel
+@kernel
 def fill_words(random: Words, words: Words) -> None:
     """Fill `words`, whose size is a multiple of WIDTH."""
     state = _resume(random)
@@ -34,7 +34,7 @@ def fill_words(random: Words, words: Words) -> None:
     _suspend(random, state)
 
 
-@lean_kernel
+@kernel
 def fill_noise(random: Words, noise: NDArray[np.float32]) -> None:
     """Fill symbol × (real, imaginary) × lane with circular Gaussian noise of variance 1."""
     state = _resume(random)

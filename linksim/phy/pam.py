@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base.arrays import Ints, Words
-from linksim.base.jit import inline
-from linksim.base.simd import (
+from linksim.compiler.jit import inline
+from linksim.compiler.simd import (
     Vector,
     absolute,
     convert,

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from linksim.base import checks
 from linksim.base.arrays import Bits, Words
 from linksim.base.errors import InputError
-from linksim.base.jit import inline, lean_kernel
-from linksim.base.simd import Vector, exchange, full, load, select, store
+from linksim.compiler.jit import inline, kernel
+from linksim.compiler.simd import Vector, exchange, full, load, select, store
 
 LANES = 64
 ALL_LANES = np.uint64(2**64 - 1)
@@ -74,7 +74,7 @@ def _swap_quarters(words: Vector, partners: Vector, distance: int, pattern: int)
     return select(low, upper, lower)
 
 
-@lean_kernel
+@kernel
 def transpose(words: Words, start: int) -> None:
     """Transpose 64 words as a bit matrix: a word for each frame becomes one for each position."""
     block = load(words, start, LANES)
@@ -87,7 +87,7 @@ def transpose(words: Words, start: int) -> None:
     store(words, start, block)
 
 
-@lean_kernel
+@kernel
 def pack(bits: Bits, frames: int, length: int, group: int, words: Words) -> bool:
     """The planes of one group of the frames in `bits`. False if it holds more than 0 and 1."""
     seen, seen_last = full(bits, 0, LANES), 0
@@ -108,7 +108,7 @@ def pack(bits: Bits, frames: int, length: int, group: int, words: Words) -> bool
     return bool((seen > 1) == 0 and seen_last <= 1)
 
 
-@lean_kernel
+@kernel
 def unpack(words: Words, frames: int, length: int, group: int, bits: Bits) -> None:
     """The inverse of `pack`, for groups in order. `bits` has 64 bytes to spare."""
     ones = full(bits, 1, LANES)
@@ -120,7 +120,7 @@ def unpack(words: Words, frames: int, length: int, group: int, bits: Bits) -> No
             store(bits, row + block, select(words[block + lane], ones, 0))
 
 
-@lean_kernel
+@kernel
 def _pack_all(bits: Bits, frames: int, length: int, planes: Words) -> bool:
     valid = True
     for group in range(len(planes)):
@@ -128,7 +128,7 @@ def _pack_all(bits: Bits, frames: int, length: int, planes: Words) -> bool:
     return valid
 
 
-@lean_kernel
+@kernel
 def _unpack_all(planes: Words, frames: int, length: int, bits: Bits) -> None:
     for group in range(len(planes)):
         unpack(planes[group], frames, length, group, bits)

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from linksim.base import checks
 from linksim.base.arrays import Bits, Complexes, Floats, Ints, Words
 from linksim.base.errors import InputError
-from linksim.base.jit import lean_kernel
-from linksim.base.simd import load, store
+from linksim.base.frozen import set_fields
+from linksim.compiler.jit import kernel
+from linksim.compiler.simd import load, store
 from linksim.phy.pam import level_unit, llr_axis, map_axis, slice_axis
 from linksim.phy.planes import LANES, from_planes, to_planes
 
@@ -34,7 +35,7 @@ class Qam:
             raise InputError(
                 f"Qam takes bits per symbol, one of {SIZES} (4 is 16-QAM), not {self.bits!r}."
             )
-        vars(self)["bits"] = checks.integer("bits", self.bits)
+        set_fields(self, bits=checks.integer("bits", self.bits))
 
     def modulate(self, bits: ArrayLike) -> Complexes:
         array = checks.numbers("bits", bits)
@@ -83,7 +84,7 @@ class Qam:
         return planes, gaps
 
 
-@lean_kernel
+@kernel
 def _map(planes: Words, rows: Ints, levels: Floats) -> None:
     for group in range(len(planes)):
         for axis in range(2):
@@ -91,7 +92,7 @@ def _map(planes: Words, rows: Ints, levels: Floats) -> None:
             store(levels[group], axis * LANES, map_axis(planes[group], rows, first, width, levels))
 
 
-@lean_kernel
+@kernel
 def _demap(axes: Floats, unit: float, rows: Ints, planes: Words, gaps: Floats) -> None:
     for group in range(len(planes)):
         for axis in range(2):

@@ -9,7 +9,7 @@ from linksim.base.files import write_file
 from linksim.report.cells import Row, to_csv
 from linksim.report.style import COLOURS, house_style, panels, render, short
 from linksim.report.tables import Table, make_table, number
-from linksim.study.single import Allocated
+from linksim.sweeps.one_point import Allocated
 
 _MOST_PRINTED = 256
 _FORMS = {"gain_db": ".2f", "snr_db": ".2f", "power": ".4g", "ber": ".3g"}
@@ -17,27 +17,17 @@ _FORMS = {"gain_db": ".2f", "snr_db": ".2f", "power": ".4g", "ber": ".3g"}
 
 def allocation_tables(allocated: Allocated) -> list[Table]:
     rows, totals = allocated.rows(0), list(allocated.totals())
-    shown = [f"the first of {len(totals):,} realizations"] * (len(totals) > 1)
-    shown += [f"the first {_MOST_PRINTED} of {len(rows):,} subchannels"] * (
-        len(rows) > _MOST_PRINTED
-    )
+    shown = [f"the first of {len(totals):,} realizations"] if len(totals) > 1 else []
+    if len(rows) > _MOST_PRINTED:
+        shown.append(f"the first {_MOST_PRINTED} of {len(rows):,} subchannels")
     note = f"Shown: {' and '.join(shown)}. The saved table has all." if shown else ""
-    mean = (
-        f"Mean of all: paper {allocated.paper.mean():.5g}, refined {allocated.refined.mean():.5g}."
-    )
+    mean = f"Mean: paper {allocated.paper.mean():.5g}, refined {allocated.refined.mean():.5g}."
+    loads = {key: number(key, _FORMS.get(key, "d")) for key in rows[0]}
+    goodputs = {key: number(key, ".6g") for key in totals[0]}
+    title = "Predicted goodput, in bits per symbol period"
     return [
-        make_table(
-            allocated.title,
-            note,
-            {key: number(key, _FORMS.get(key, "d")) for key in rows[0]},
-            rows[:_MOST_PRINTED],
-        ),
-        make_table(
-            "Predicted goodput, in bits per symbol period",
-            mean * (len(totals) > 1),
-            {key: number(key, ".6g") for key in totals[0]},
-            totals[:1],
-        ),
+        make_table(allocated.title, note, loads, rows[:_MOST_PRINTED]),
+        make_table(title, mean if len(totals) > 1 else "", goodputs, totals[:1]),
     ]
 
 
@@ -50,11 +40,9 @@ def save_allocation(allocated: Allocated, path: Path) -> None:
         parts.append(text.partition("\n")[2] if parts else text)
     write_file(path, "".join(parts))
     with house_style():
-        first = ", first realization" * (len(parts) > 1)
-        figure = _figure(
-            f"{allocated.title}{first}: goodput {allocated.refined[0]:.5g} bits per symbol period",
-            allocated.rows(0),
-        )
+        first = ", first realization" if len(parts) > 1 else ""
+        goodput = f"goodput {allocated.refined[0]:.5g} bits per symbol period"
+        figure = _figure(f"{allocated.title}{first}: {goodput}", allocated.rows(0))
         for form in "png", "pdf":
             write_file(path.with_suffix(f".{form}"), render(figure, form))
 

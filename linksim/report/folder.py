@@ -16,9 +16,9 @@ from linksim.report.goodput_figures import difference_figure, gap_figure, goodpu
 from linksim.report.series import Layout
 from linksim.report.style import house_style, render
 from linksim.report.tables import tables_of
-from linksim.study.storage.store import Run
-from linksim.study.summary.fsr import FsrSummary
-from linksim.study.summary.goodput import Summary
+from linksim.running.fsr_summary import FsrSummary
+from linksim.running.goodput_summary import Summary
+from linksim.running.store import Run
 
 _MOST_ROWS = 2000  # of a table on the page
 _MOST_CURVES = 12  # drawn, though all are saved
@@ -88,7 +88,8 @@ def _pictures(summary: Summary | FsrSummary) -> Iterator[Picture]:
                 yield Picture(_numbered("fsr", index, summary), caption, fsr_figure(fitted))
         return
     layout = Layout.of(summary)
-    rest = " Only the first settings are drawn; the tables have all." * layout.omits(summary.rows)
+    omits = layout.omits(summary.rows)
+    rest = " Only the first settings are drawn; the tables have all." if omits else ""
     if summary.gaps:
         caption = (
             "Goodput. Bars are 95% intervals from the sampling of frames, often too short to see."

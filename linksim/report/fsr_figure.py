@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from linksim.report.style import COLOURS, panels
-from linksim.study.summary.fsr import Fitted
+from linksim.running.fsr_summary import Fitted
 
 _AXES = {"ber": "Bit error rate before decoding", "information": "Mutual information per coded bit"}
 _CURVES: dict[str, dict[str, Any]] = {

@@ -12,7 +12,7 @@ from linksim.base.arrays import Floats
 from linksim.report.cells import Row
 from linksim.report.series import MOST_PANELS, Layout, name_of
 from linksim.report.style import COLOURS, line_style, panels
-from linksim.study.summary.goodput import GAP_COLUMNS, Summary
+from linksim.running.goodput_summary import GAP_COLUMNS, Summary
 
 _GOODPUT = "Goodput / N (bits per symbol period)"
 _CAPACITY: dict[str, Any] = {"color": "#999999", "linewidth": 2.5, "alpha": 0.5}
@@ -84,11 +84,8 @@ def difference_figure(summary: Summary, layout: Layout) -> Figure:
 
 def gap_figure(summary: Summary, layout: Layout) -> Figure:
     """The walk at the middle of the sweep, for a few of its lines."""
-    lines = [
-        line
-        for rows in layout.panels(summary.gaps).values()
-        for line in layout.lines(rows).values()
-    ]
+    groups = layout.panels(summary.gaps).values()
+    lines = [line for rows in groups for line in layout.lines(rows).values()]
     middles = [line[len(line) // 2] for line in lines[:: -(-len(lines) // MOST_PANELS)]]
     columns = min(len(middles), 2)
     figure, axes = panels(-(-len(middles) // columns), columns, height=2.8, sharey=True)
@@ -104,22 +101,16 @@ def gap_figure(summary: Summary, layout: Layout) -> Figure:
 
 def _waterfall(panel: Axes, row: Row) -> None:
     start, steps = row["goodput_paper"], np.array([row[key] for key in GAP_COLUMNS])
-    levels, places = (
-        (start + np.cumsum([0, *steps])) / row["subchannels"],
-        np.arange(len(steps) + 2),
-    )
+    levels = (start + np.cumsum([0, *steps])) / row["subchannels"]
+    places = np.arange(len(steps) + 2)
     colours = [COLOURS[6] if step > 0 else COLOURS[2] for step in steps]
     panel.barh(places[1:-1], np.diff(levels), 0.6, levels[:-1], color=colours)
     panel.vlines(levels, places[:-1], places[1:], color="#555555", linewidth=0.8)
     panel.plot(levels[[0, -1]], places[[0, -1]], "o", color="black")
     shares = [f"{step / start:+z.2%}" if start > 1e-6 else "" for step in steps]
     rights = [levels[0], *np.maximum(levels[:-1], levels[1:]), levels[-1]]
-    for text, right, place in zip(
-        [f"{levels[0]:.4g}", *shares, f"{row['goodput_measured'] / row['subchannels']:.4g}"],
-        rights,
-        places,
-        strict=True,
-    ):
+    texts = [f"{levels[0]:.4g}", *shares, f"{row['goodput_measured'] / row['subchannels']:.4g}"]
+    for text, right, place in zip(texts, rights, places, strict=True):
         panel.annotate(text, (right, place), (6, 0), textcoords="offset points", va="center")
     span = np.ptp(levels) or 1
     panel.set_xlim(levels.min() - 0.08 * span, levels.max() + 0.25 * span)

@@ -6,7 +6,7 @@ from typing import Any
 from linksim.report.cells import Row
 from linksim.report.style import MOST_LINES, short
 from linksim.report.tables import snr_key
-from linksim.study.summary.goodput import Summary
+from linksim.running.goodput_summary import Summary
 
 MOST_PANELS = 6
 _AXIS_LABELS = {
@@ -38,11 +38,9 @@ class Layout:
         numeric = [key for key in varied if not any(isinstance(v, str) for v in values(key))]
         x = numeric[0] if numeric else snr
         others = [key for key in varied if key != x]
-        return (
-            cls(x, ["method"], others)
-            if len(values("method")) > 1 or not others
-            else cls(x, others, [])
-        )
+        if others and len(values("method")) == 1:
+            return cls(x, others, [])
+        return cls(x, ["method"], others)
 
     @property
     def x_label(self) -> str:

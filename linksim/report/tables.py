@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from linksim.base.errors import counted
 from linksim.report.cells import Row, columns_of
-from linksim.study.storage.plan import PlannedExperiment
-from linksim.study.summary.fsr import Fitted, FsrSummary
-from linksim.study.summary.goodput import GAP_COLUMNS, Summary
+from linksim.running.fsr_summary import Fitted, FsrSummary
+from linksim.running.goodput_summary import GAP_COLUMNS, Summary
+from linksim.sweeps.plan import PlannedExperiment
 
 Columns = dict[str, Callable[[Row], str]]
 
@@ -31,15 +31,14 @@ def tables_of(summary: Summary | FsrSummary) -> list[Table]:
 def plan_table(experiment: PlannedExperiment) -> Table:
     rows = [point.labels | {"channels": point.channels} for point in experiment.points]
     columns: Columns = {key: number(key, "g") for key in columns_of(rows)}
-    most = "at most " * experiment.stop.has_rule
+    most = "at most " if experiment.stop.has_rule else ""
     note = f"{counted(len(rows), 'point')}, with {most}{experiment.stop.frames:,} frames a channel."
     return make_table(experiment.title, note, columns, rows)
 
 
 def make_table(title: str, note: str, columns: Columns, rows: Sequence[Row]) -> Table:
-    return Table(
-        title, note, list(columns), [[show(row) for show in columns.values()] for row in rows]
-    )
+    cells = [[show(row) for show in columns.values()] for row in rows]
+    return Table(title, note, list(columns), cells)
 
 
 def number(key: str, form: str = "#.4g") -> Callable[[Row], str]:

@@ -1,4 +1,4 @@
-"""From interleaved bits to decisions: QAM, the channel of equation (2), and the equaliser.
+"""Where a frame lies on the air, and the room for its samples.
 
 Frames lie back to back along the loaded subchannels ("tones"), so a frame may start and end
 inside a symbol. Its neighbours' share of those two symbols is filled with random bits.
@@ -12,17 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base.arrays import Complexes, Ints, Words
-from linksim.base.jit import inline, lean_kernel
-from linksim.base.simd import Vector, load, store
-from linksim.phy.noise import draw_below, fill_noise
-from linksim.phy.pam import llr_axis, map_axis, slice_axis
+from linksim.compiler.jit import inline, kernel
+from linksim.phy.noise import draw_below
 from linksim.phy.planes import LANES, zeros
-from linksim.phy.viterbi import LLR_LIMIT
 
 Samples = NDArray[np.float32]
 
 FILLER = 12  # spare planes on each side of a codeword: the most bits that a symbol has
-LLR_STEPS = 16  # soft decisions are in steps of 1/16
 CHUNK = 16
 
 _TONE = np.dtype(
@@ -54,7 +50,7 @@ def build_air(coded_bits: int, subchannels: int, chunk: int) -> Air:
     )
 
 
-@lean_kernel
+@kernel
 def tune(air: Air, random: Words, bits: Ints, gains: Complexes) -> None:
     """Load a channel, and start at a random one of the places where frames can start.
 
@@ -92,80 +88,3 @@ def place_frame(air: Air) -> None:
         first += air.tones[tone].bits
         tone = tone + 1 if tone + 1 < cursor.tones else 0
     cursor.tone, cursor.used, cursor.symbols = tone, end - first, symbol
-
-
-@lean_kernel
-def carry(
-    air: Air, random: Words, coded: Words, decided: Words, llrs: NDArray[np.int16] | None
-) -> None:
-    """Take the frame across the subchannels."""
-    symbols, chunk = air.cursor[0].symbols, len(air.levels)
-    for start in range(0, symbols, chunk):
-        route = air.route[start : min(start + chunk, symbols)]
-        modulate(air, route, coded)
-        fill_noise(random, air.noise[: route.size])
-        _fade(air, route)
-        demodulate(air, route, decided, llrs)
-
-
-@lean_kernel
-def modulate(air: Air, route: NDArray[Any], coded: Words) -> None:
-    for symbol in range(route.size):
-        bits, first = air.tones[route[symbol].tone].bits, route[symbol].first
-        real = map_axis(coded, air.order, first, (bits + 1) >> 1, air.levels)
-        imaginary = map_axis(coded, air.order, first + (bits >> 1), bits >> 1, air.levels)
-        _put(air.levels, symbol, real, imaginary)
-
-
-@inline
-def _fade(air: Air, route: NDArray[Any]) -> None:
-    for symbol in range(route.size):
-        tone = air.tones[route[symbol].tone]
-        real, imaginary = _times(air.levels, symbol, tone.gain_re, tone.gain_im)
-        noise_re, noise_im = _get(air.noise, symbol)
-        _put(air.received, symbol, real + noise_re, imaginary + noise_im)
-
-
-@lean_kernel
-def demodulate(
-    air: Air, route: NDArray[Any], decided: Words, llrs: NDArray[np.int16] | None
-) -> None:
-    """Equalise, decide and deinterleave. Scaling the thresholds spares a division by the gain."""
-    for symbol in range(route.size):
-        tone, first = air.tones[route[symbol].tone], route[symbol].first
-        real, imaginary = _times(air.received, symbol, tone.phase_re, -tone.phase_im)
-        half = tone.bits >> 1
-        _decide(real, tone.amplitude, decided, llrs, air.order, first, tone.bits - half)
-        _decide(imaginary, tone.amplitude, decided, llrs, air.order, first + half, half)
-
-
-@inline
-def _decide(
-    value: Vector,
-    amplitude: float,
-    decided: Words,
-    llrs: NDArray[np.int16] | None,
-    order: Ints,
-    first: int,
-    width: int,
-) -> None:
-    miss = slice_axis(value, amplitude, decided, order, first, width)
-    if llrs is not None:
-        llr_axis(value, miss, amplitude, LLR_STEPS, LLR_LIMIT, llrs, order, first, width)
-
-
-@inline
-def _times(samples: Samples, symbol: int, by_re: float, by_im: float) -> tuple[Vector, Vector]:
-    real, imaginary = _get(samples, symbol)
-    return real * by_re - imaginary * by_im, real * by_im + imaginary * by_re
-
-
-@inline
-def _get(samples: Samples, symbol: int) -> tuple[Vector, Vector]:
-    return load(samples, 2 * symbol * LANES, LANES), load(samples, (2 * symbol + 1) * LANES, LANES)
-
-
-@inline
-def _put(samples: Samples, symbol: int, real: Vector, imaginary: Vector) -> None:
-    store(samples, 2 * symbol * LANES, real)
-    store(samples, (2 * symbol + 1) * LANES, imaginary)

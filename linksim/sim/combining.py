@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base import limits
+from linksim.base.arrays import Llrs
 from linksim.base.errors import InputError
-from linksim.base.jit import lean_kernel
+from linksim.codes.interface import LLR_LIMIT
+from linksim.compiler.jit import kernel
 from linksim.link import Link
 from linksim.phy.planes import LANES
-from linksim.phy.viterbi import LLR_LIMIT
 from linksim.sim.pipeline import Pipeline
 from linksim.sim.sender import Sender, current_frame
 
@@ -31,18 +32,15 @@ def check_soft_buffer(link: Link) -> None:
         )
 
 
-def build_soft_buffer(link: Link) -> SoftBuffer | None:
-    """None for hard decisions, and empty for a soft link that does not combine."""
+def build_soft_buffer(link: Link) -> SoftBuffer:
+    """It is empty for a link that does not combine."""
     check_soft_buffer(link)
     shape = LANES if link.arq.combining else 0, link.arq.round_trip
-    buffer = SoftBuffer(np.zeros((*shape, link.coded_bits), np.int16), np.zeros(shape, np.bool_))
-    return buffer if link.decoding == "soft" else None
+    return SoftBuffer(np.zeros((*shape, link.coded_bits), np.int16), np.zeros(shape, np.bool_))
 
 
-@lean_kernel
-def combine(
-    buffer: SoftBuffer, sender: Sender, pipeline: Pipeline, llrs: NDArray[np.int16]
-) -> None:
+@kernel
+def combine(buffer: SoftBuffer, sender: Sender, pipeline: Pipeline, llrs: Llrs) -> None:
     for lane in range(len(buffer.held)):
         turn, repeated = sender.states[lane].turn, current_frame(sender, lane).attempts > 1
         if pipeline.verdicts[0].sent >> lane & 1 and repeated and buffer.held[lane, turn]:
@@ -51,10 +49,8 @@ def combine(
                 llrs[bit, lane] = min(max(llrs[bit, lane] + kept[bit], -LLR_LIMIT), LLR_LIMIT)
 
 
-@lean_kernel
-def keep_failed(
-    buffer: SoftBuffer, sender: Sender, pipeline: Pipeline, llrs: NDArray[np.int16]
-) -> None:
+@kernel
+def keep_failed(buffer: SoftBuffer, sender: Sender, pipeline: Pipeline, llrs: Llrs) -> None:
     verdicts = pipeline.verdicts[0]
     for lane in range(len(buffer.held)):
         if verdicts.sent >> lane & 1:

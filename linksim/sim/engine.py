@@ -1,20 +1,20 @@
-"""The simulator's main loop."""
+"""The simulator's main loop, and the parts that it is given."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from linksim.base.arrays import Complexes, Ints
-from linksim.base.jit import lean_kernel
+from linksim.codes.families import family_of
+from linksim.codes.interface import Decoder, Encoder
+from linksim.compiler.jit import kernel
 from linksim.link import Link
-from linksim.loading import Loading
+from linksim.loaded_channels import Loading
 from linksim.phy.pam import level_unit
-from linksim.phy.qam import SIZES
-from linksim.sim.air import CHUNK, carry, tune
-from linksim.sim.combining import SoftBuffer, build_soft_buffer, combine, keep_failed
-from linksim.sim.pipeline import Pipeline, build_llrs, build_pipeline, receive, transmit
+from linksim.sim.air import CHUNK, tune
+from linksim.sim.decisions import Decisions, build_decisions
+from linksim.sim.pipeline import Pipeline, build_pipeline, transmit
 from linksim.sim.protocol import (
     Protocol,
     act_on_verdicts,
@@ -23,13 +23,20 @@ from linksim.sim.protocol import (
     open_stretch,
 )
 from linksim.sim.schedule import Schedule
+from linksim.sim.subchannels import Subchannels
 from linksim.sim.tally import Tally, build_tally
 from linksim.sim.waveform import Waveform
 
-Llrs = NDArray[np.int16] | None
-Hook = Callable[[Pipeline, Llrs, Any], None]  # also given the stretch
+Observer = Callable[[Pipeline, Decisions], None]
 
-_UNITS = level_unit(np.arange(max(SIZES) + 1))
+
+class Parts(NamedTuple):
+    """What differs from link to link. The loop is compiled for each combination."""
+
+    encoder: Encoder
+    way: Subchannels | Waveform  # across the air
+    decisions: Decisions
+    decoder: Decoder
 
 
 def run_schedule(
@@ -38,45 +45,39 @@ def run_schedule(
     schedule: Schedule,
     runs: int,
     seed: np.random.SeedSequence,
-    observer: Hook | None = None,
+    observer: Observer | None = None,
 ) -> Tally:
     """Send every frame of `schedule`. `observer` sees the pipeline after each frame time."""
-    scales = np.sqrt(loading.power) * _UNITS[loading.bits]
-    bits = np.array(loading.bits, order="C")
-    waveform = None
+    in_python = observer is not None or link.cyclic_prefix is not None
+    chunk = link.coded_bits if in_python else CHUNK
+    pipeline, tally = build_pipeline(link, loading.bits.shape[1], seed, chunk), build_tally(runs)
+    scales = np.sqrt(loading.power) * level_unit(loading.bits)
+    tones = np.array(loading.bits, order="C"), np.ascontiguousarray(loading.channels * scales)
+    way: Subchannels | Waveform = Subchannels(chunk)
     if link.cyclic_prefix is not None:
-        waveform = Waveform(loading.channels, bits, scales, link.cyclic_prefix)
-    hooked = waveform or observer
-    tally = build_tally(runs)
-    (_drive.py_func if hooked else _drive)(  # type: ignore[attr-defined]
-        build_pipeline(link, bits.shape[1], seed, link.coded_bits if hooked else CHUNK),
-        build_protocol(link.arq),
-        tally,
-        schedule,
-        bits,
-        np.ascontiguousarray(loading.channels * scales),
-        build_llrs(link),
-        build_soft_buffer(link),
-        waveform,
-        observer,
+        way = Waveform(loading.channels, loading.bits, scales, link.cyclic_prefix)
+    family = family_of(link.code)
+    parts = Parts(
+        encoder=family.encoder(link.code, link.frame_bits),
+        way=way,
+        decisions=build_decisions(link, pipeline),
+        decoder=family.decoder(link.code, link.frame_bits, link.decoding == "soft"),
     )
+    drive = _drive.py_func if in_python else _drive  # type: ignore[attr-defined]
+    drive(pipeline, parts, build_protocol(link.arq, tally), schedule, tones, observer)
     return tally
 
 
-@lean_kernel
+@kernel
 def _drive(
     pipeline: Pipeline,
+    parts: Parts,
     protocol: Protocol,
-    tally: Tally,
     schedule: Schedule,
-    bits: Ints,
-    gains: Complexes,
-    llrs: Llrs,
-    soft_buffer: SoftBuffer | None,
-    waveform: Hook | None,
-    observer: Hook | None,
+    tones: tuple[Ints, Complexes],
+    observer: Observer | None,
 ) -> None:
-    """Compiled, a branch on an argument that is None vanishes. With hooks it runs as Python."""
+    bits, gains = tones
     run = channel = -1
     for index in range(schedule.size):
         stretch = schedule[index]
@@ -86,18 +87,10 @@ def _drive(
             tune(pipeline.air, pipeline.random, bits[channel], gains[channel])
         step = index - index  # a literal 0 would have Numba compile each callee twice
         while choose_frames(protocol, pipeline, stretch, step):
-            transmit(pipeline)
-            if waveform is None:
-                carry(pipeline.air, pipeline.random, pipeline.coded, pipeline.decided, llrs)
-            else:
-                waveform(pipeline, llrs, stretch)
-            if llrs is None:
-                receive(pipeline, pipeline.decided)
-            if llrs is not None and soft_buffer is not None:
-                combine(soft_buffer, protocol.sender, pipeline, llrs)
-                receive(pipeline, llrs)
-                keep_failed(soft_buffer, protocol.sender, pipeline, llrs)
-            if observer is not None:
-                observer(pipeline, llrs, stretch)
-            act_on_verdicts(protocol, pipeline, tally, stretch, step)
+            transmit(pipeline, parts.encoder)
+            parts.way.carry(pipeline, parts.decisions, stretch)
+            parts.decisions.receive(pipeline, parts.decoder, protocol.sender)
+            act_on_verdicts(protocol, pipeline, stretch, step)
             step += 1
+            if observer is not None:
+                observer(pipeline, parts.decisions)

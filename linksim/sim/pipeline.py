@@ -1,4 +1,4 @@
-"""The path of 64 frames, one to a lane: `transmit`, then across the air, then `receive`."""
+"""The path of 64 frames, one to a lane: `transmit`, then across the air, then `check`."""
 
 from typing import Any, NamedTuple
 
@@ -6,16 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base.arrays import Words
-from linksim.base.jit import inline, lean_kernel
-from linksim.base.simd import count_ones
+from linksim.codes.families import family_of
+from linksim.codes.interface import Encoder
+from linksim.compiler.jit import inline, kernel
+from linksim.compiler.simd import count_ones
 from linksim.link import Link, crc_of
-from linksim.phy.code import trellis_of
 from linksim.phy.crc import Divider, append_crc, crc_failures, divider
 from linksim.phy.interleaver import shuffle
 from linksim.phy.noise import fill_words, generator
 from linksim.phy.planes import LANES, transpose, whole_blocks, zeros
-from linksim.phy.trellis import Trellis, encode
-from linksim.phy.viterbi import Decoder, build_decoder, decode
 from linksim.sim.air import FILLER, Air, build_air, place_frame
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -25,15 +24,13 @@ _VERDICTS = np.dtype([("sent", "u8"), ("passed", "u8"), ("correct", "u8"), ("bit
 class Pipeline(NamedTuple):
     payload_bits: int
     crc: Divider
-    trellis: Trellis
+    coded_bits: int
     air: Air
-    decoder: Decoder
     random: Words
     words: Words  # random words for one frame time
     payloads: Words  # for each lane, a number that stands for its payload
     frame: Words
     coded: Words
-    decided: Words
     decoded: Words
     verdicts: NDArray[Any]  # one record, of words with a bit for each lane
 
@@ -41,39 +38,30 @@ class Pipeline(NamedTuple):
 def build_pipeline(
     link: Link, subchannels: int, seed: np.random.SeedSequence, chunk: int
 ) -> Pipeline:
-    trellis = trellis_of(link.code, link.frame_bits)
-    frame, codeword = whole_blocks(len(trellis.rows)), whole_blocks(link.coded_bits + 2 * FILLER)
+    frame = whole_blocks(link.frame_bits + family_of(link.code).tail_bits(link.code))
+    codeword = whole_blocks(link.coded_bits + 2 * FILLER)
     return Pipeline(
         payload_bits=link.payload_bits,
         crc=divider(crc_of(link), link.payload_bits),
-        trellis=trellis,
+        coded_bits=link.coded_bits,
         air=build_air(link.coded_bits, subchannels, chunk),
-        decoder=build_decoder(trellis, np.int16 if link.decoding == "soft" else np.int8),
         random=generator(seed),
         words=zeros(codeword, np.uint64),
         payloads=zeros(LANES, np.uint64),
         frame=zeros(frame, np.uint64),
         coded=zeros(codeword, np.uint64),
-        decided=zeros(codeword, np.uint64),
         decoded=zeros(frame, np.uint64),
         verdicts=np.zeros(1, _VERDICTS),
     )
 
 
-def build_llrs(link: Link) -> NDArray[np.int16] | None:
-    """Room for soft decisions. Given None, the kernels compile without them."""
-    return (
-        zeros((link.coded_bits + 2 * FILLER, LANES), np.int16) if link.decoding == "soft" else None
-    )
-
-
-@lean_kernel
-def transmit(pipeline: Pipeline) -> None:
+@kernel
+def transmit(pipeline: Pipeline, encoder: Encoder) -> None:
     """Payload, CRC, encoder and a new interleaver."""
-    air, coded_bits = pipeline.air, pipeline.trellis.sources.size
+    air, coded_bits = pipeline.air, pipeline.coded_bits
     _spell_payloads(pipeline.payloads, pipeline.payload_bits, pipeline.frame)
     append_crc(pipeline.crc, pipeline.frame)
-    encode(pipeline.trellis, pipeline.frame, pipeline.coded)
+    encoder.encode(pipeline.frame, pipeline.coded)
     fill_words(pipeline.random, pipeline.words)
     shuffle(air.order[FILLER:-FILLER], pipeline.words)
     for spare in range(coded_bits, coded_bits + 2 * FILLER):
@@ -81,18 +69,15 @@ def transmit(pipeline: Pipeline) -> None:
     place_frame(air)
 
 
-@lean_kernel
-def receive(pipeline: Pipeline, decisions: NDArray[Any]) -> None:
-    """Decode and check; and compare with what was sent, which only the simulator can."""
+@kernel
+def check(pipeline: Pipeline, decided: Words) -> None:
+    """Check the decoded frames; and compare with what was sent, which only the simulator can."""
     verdicts = pipeline.verdicts[0]
-    decode(pipeline.trellis, pipeline.decoder, decisions, pipeline.decoded)
     wrong, bit_errors = np.uint64(0), 0
     for position in range(pipeline.payload_bits):
         wrong |= pipeline.decoded[position] ^ pipeline.frame[position]
-    for position in range(pipeline.trellis.sources.size):
-        bit_errors += count_ones(
-            (pipeline.decided[position] ^ pipeline.coded[position]) & verdicts.sent
-        )
+    for position in range(pipeline.coded_bits):
+        bit_errors += count_ones((decided[position] ^ pipeline.coded[position]) & verdicts.sent)
     failed = crc_failures(pipeline.crc, pipeline.decoded) if pipeline.crc.preset.size else wrong
     verdicts.passed, verdicts.correct, verdicts.bit_errors = ~failed, ~(failed | wrong), bit_errors
 
@@ -100,11 +85,10 @@ def receive(pipeline: Pipeline, decisions: NDArray[Any]) -> None:
 @inline
 def _spell_payloads(payloads: Words, payload_bits: int, frame: Words) -> None:
     """Expand each lane's number into random bits (SplitMix64): the same number, the same bits."""
+    blocks = np.uint64(frame.size // LANES)
     for block in range(0, payload_bits, LANES):
         for lane in range(LANES):
-            word = (
-                payloads[lane] * np.uint64(frame.size // LANES) + np.uint64(block // LANES)
-            ) * _GOLDEN
+            word = (payloads[lane] * blocks + np.uint64(block // LANES)) * _GOLDEN
             word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
             word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
             frame[np.uint64(block + lane)] = word ^ (word >> np.uint64(31))

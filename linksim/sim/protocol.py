@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base.arrays import Words
-from linksim.base.jit import inline, lean_kernel
-from linksim.base.simd import count_ones
+from linksim.compiler.jit import inline, kernel
+from linksim.compiler.simd import count_ones
 from linksim.link import SelectiveRepeat
 from linksim.phy.noise import fill_words
 from linksim.phy.planes import LANES, zeros
@@ -41,6 +41,7 @@ _NEVER = 2**62
 class Protocol(NamedTuple):
     sender: Sender
     receiver: Receiver
+    tally: Tally
     feedback_loss: float
     stagger: int  # lanes join a warm-up within this many steps, so that no cycle has them in phase
     lanes: NDArray[Any]
@@ -48,12 +49,13 @@ class Protocol(NamedTuple):
     words: Words
 
 
-def build_protocol(arq: SelectiveRepeat) -> Protocol:
+def build_protocol(arq: SelectiveRepeat, tally: Tally) -> Protocol:
     sender = build_sender(arq)
     attempts_cycle = 12 if arq.combining else min(arq.max_attempts or 1, 12)
     return Protocol(
         sender=sender,
         receiver=build_receiver(sender),
+        tally=tally,
         feedback_loss=arq.feedback_loss,
         stagger=min(sender.window, arq.round_trip) * attempts_cycle,
         lanes=np.zeros(LANES, _LANE),
@@ -62,7 +64,7 @@ def build_protocol(arq: SelectiveRepeat) -> Protocol:
     )
 
 
-@lean_kernel
+@kernel
 def open_stretch(protocol: Protocol, pipeline: Pipeline, stretch: Any, new_run: bool) -> None:
     sender = protocol.sender
     protocol.progress[0].released = protocol.progress[0].widest = 0
@@ -81,7 +83,7 @@ def open_stretch(protocol: Protocol, pipeline: Pipeline, stretch: Any, new_run: 
         state.deadline += stretch.length if stretch.kind in (TIME, LEAD_IN) else 0
 
 
-@lean_kernel
+@kernel
 def choose_frames(protocol: Protocol, pipeline: Pipeline, stretch: Any, step: int) -> bool:
     """Give the pipeline a payload for each lane that sends. False once the stretch is over."""
     sender, lanes, sent = protocol.sender, stretch.lanes, np.uint64(0)
@@ -99,11 +101,9 @@ def choose_frames(protocol: Protocol, pipeline: Pipeline, stretch: Any, step: in
     return bool(sent) or stretch.kind == WARM_UP
 
 
-@lean_kernel
-def act_on_verdicts(
-    protocol: Protocol, pipeline: Pipeline, tally: Tally, stretch: Any, step: int
-) -> None:
-    sender, receiver, verdicts = protocol.sender, protocol.receiver, pipeline.verdicts[0]
+@kernel
+def act_on_verdicts(protocol: Protocol, pipeline: Pipeline, stretch: Any, step: int) -> None:
+    tally, verdicts = protocol.tally, pipeline.verdicts[0]
     counted = stretch.kind in (FRAMES, TIME)
     run = tally.runs[stretch.run if counted else -1]
     cells = tally.cells[step * _blocks(stretch) // _steps(stretch) if stretch.kind == FRAMES else 0]
@@ -112,39 +112,53 @@ def act_on_verdicts(
     run.bit_errors += verdicts.bit_errors
     if protocol.feedback_loss:
         fill_words(pipeline.random, protocol.words)
-
     for lane in range(stretch.lanes):
-        if not verdicts.sent >> lane & 1:
-            continue
-        frame, oldest = current_frame(sender, lane), sender.states[lane].oldest
-        passed, correct = verdicts.passed >> lane & 1, verdicts.correct >> lane & 1
-        accepted = passed and accept(receiver, lane, frame.sequence, frame.payload)
-        heard = protocol.words[lane] * 2.0**-64 >= protocol.feedback_loss
-        finish_sending(sender, lane, passed & heard)
-        now = sender.states[lane].clock
-
-        run.delivered += accepted
-        run.undetected += accepted & (1 - correct)
-        while True:
-            payload = release(receiver, lane, oldest)
-            if payload == NOTHING:
-                break
-            protocol.progress[0].released += 1
-            if payload == DROPPED:
-                run.dropped += 1
-            elif counted:
-                run.delay += now - payload + 1
-                tally.delays[np.uint64(delay_bin(now - payload + 1))] += 1
-        if stretch.kind == FRAMES:
-            spent = now - protocol.lanes[lane].counted_to
-            protocol.lanes[lane].counted_to = now
-            run.frame_times += spent
-            cells[lane].frames += 1
-            cells[lane].gained += accepted & correct
-            cells[lane].frame_times += spent
-
+        if verdicts.sent >> lane & 1:
+            accepted = _give_feedback(protocol, lane, verdicts.passed >> lane & 1)
+            gained = accepted & verdicts.correct >> lane & 1
+            run.delivered += accepted
+            run.undetected += accepted - gained
+            _deliver(protocol, lane, run, counted)
+            if stretch.kind == FRAMES:
+                _count_time(protocol, lane, run, cells[lane], gained)
     if stretch.kind == FRAMES and step + 1 == _steps(stretch):
         close_run(tally, run, _blocks(stretch), stretch.lanes)
+
+
+@inline
+def _give_feedback(protocol: Protocol, lane: int, passed: int) -> int:
+    """Tell both ends the verdict. Gives 1 if the receiver has gained a new payload."""
+    frame = current_frame(protocol.sender, lane)
+    accepted = passed and accept(protocol.receiver, lane, frame.sequence, frame.payload)
+    heard = protocol.words[lane] * 2.0**-64 >= protocol.feedback_loss
+    finish_sending(protocol.sender, lane, passed & heard)
+    return int(accepted)
+
+
+@inline
+def _deliver(protocol: Protocol, lane: int, run: Any, counted: bool) -> None:
+    """Hand the user all that is now in order."""
+    state = protocol.sender.states[lane]
+    while True:
+        payload = release(protocol.receiver, lane, state.oldest)
+        if payload == NOTHING:
+            return
+        protocol.progress[0].released += 1
+        if payload == DROPPED:
+            run.dropped += 1
+        elif counted:
+            run.delay += state.clock - payload + 1
+            protocol.tally.delays[np.uint64(delay_bin(state.clock - payload + 1))] += 1
+
+
+@inline
+def _count_time(protocol: Protocol, lane: int, run: Any, cell: Any, gained: int) -> None:
+    now = protocol.sender.states[lane].clock
+    spent, protocol.lanes[lane].counted_to = now - protocol.lanes[lane].counted_to, now
+    run.frame_times += spent
+    cell.frames += 1
+    cell.gained += gained
+    cell.frame_times += spent
 
 
 @inline

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.base.arrays import Ints
-from linksim.base.jit import inline
+from linksim.compiler.jit import inline
 from linksim.phy.planes import LANES
 from linksim.sim.sender import Sender
 

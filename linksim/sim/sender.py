@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base import limits
-from linksim.base.jit import inline
+from linksim.compiler.jit import inline
 from linksim.link import SelectiveRepeat
 from linksim.phy.planes import LANES
 

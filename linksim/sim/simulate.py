@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from linksim.base import checks, limits
 from linksim.base.arrays import Ints
 from linksim.base.errors import warn
+from linksim.codes.families import family_of
 from linksim.link import Allocation, Link
-from linksim.loading import Loading, by_rate, checked_loading
+from linksim.loaded_channels import Loading, by_rate, checked_loading
 from linksim.sim.counts import COLUMNS, Counts, Measurement, measure
 from linksim.sim.engine import run_schedule
 from linksim.sim.schedule import needs_warm_up, still_schedule
@@ -65,7 +66,7 @@ def best_bits_per_frame_time(link: Link) -> float:
 
 
 def _calls(link: Link, rows: Ints, frames: int) -> Iterator[tuple[Ints, int]]:
-    most = _BITS_A_CALL // (link.coded_bits << max(link.code.constraint_length - 5, 0))
+    most = _BITS_A_CALL // (link.coded_bits * max(family_of(link.code).work(link.code) // 16, 1))
     pieces = -(-frames // max(most, 4096))
     together = max(1, most // frames)
     for first in range(0, len(rows), together):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base.arrays import Ints
-from linksim.base.jit import inline
+from linksim.compiler.jit import inline
 from linksim.phy.planes import LANES
 
 BLOCKS = 64

@@ -1,5 +1,6 @@
 """Every stage of a few frames, read from the pipeline's own buffers."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,15 @@ from numpy.typing import NDArray
 
 from linksim.base.arrays import Bits, Words
 from linksim.base.errors import InputError
+from linksim.codes.families import code_settings
 from linksim.link import Link
-from linksim.loading import Loading
+from linksim.loaded_channels import Loading
 from linksim.phy.pam import level_unit
-from linksim.sim.air import FILLER, LLR_STEPS
-from linksim.sim.engine import Llrs, run_schedule
+from linksim.sim.air import FILLER
+from linksim.sim.decisions import LLR_STEPS, Decisions, Soft
+from linksim.sim.engine import run_schedule
 from linksim.sim.pipeline import Pipeline
-from linksim.sim.schedule import FRAMES, still_schedule
+from linksim.sim.schedule import still_schedule
 from linksim.sim.waveform import as_complex
 
 Trace = dict[str, NDArray[Any]]
@@ -25,18 +28,18 @@ def trace(link: Link, loading: Loading, frames: int, seed: np.random.SeedSequenc
     """Consecutive transmissions of one link on one channel, a row each."""
     if not loading.bits.any():
         raise InputError("The allocation has no bits, so no frame is sent. Raise the SNR.")
-    rows = []
+    rows: deque[Trace] = deque(maxlen=frames)  # the warm-up falls out
 
-    def observe(pipeline: Pipeline, llrs: Llrs, stretch: Any) -> None:
-        if stretch["kind"] == FRAMES:
-            rows.append(stages(link, loading, pipeline, llrs, lane=0))
+    def observe(pipeline: Pipeline, decisions: Decisions) -> None:
+        rows.append(stages(link, loading, pipeline, decisions, lane=0))
 
     schedule = still_schedule(link, loading.bits.sum(axis=1), frames, most_lanes=1)
     run_schedule(link, loading, schedule, 1, seed, observe)
-    return {name: _stack(name, [row[name] for row in rows]) for name in rows[0]} | {
+    found = {name: _stack(name, [row[name] for row in rows]) for name in rows[0]}
+    for key, value in ({"puncture": None} | code_settings(link.code)).items():
+        found[key] = np.array("" if value is None else value)
+    return found | {
         "format_version": np.array(TRACE_VERSION),
-        "code": np.array(link.code.generators),
-        "puncture": np.array(link.code.puncture or ""),
         "crc_name": np.array(str(link.crc)),
         "channel": loading.channels[0],
         "bits": loading.bits[0],
@@ -44,7 +47,9 @@ def trace(link: Link, loading: Loading, frames: int, seed: np.random.SeedSequenc
     }
 
 
-def stages(link: Link, loading: Loading, pipeline: Pipeline, llrs: Llrs, lane: int) -> Trace:
+def stages(
+    link: Link, loading: Loading, pipeline: Pipeline, decisions: Decisions, lane: int
+) -> Trace:
     """What one lane's frame looks like at each stage, once it has been received."""
 
     def bits_of(planes: Words) -> Bits:
@@ -66,15 +71,15 @@ def stages(link: Link, loading: Loading, pipeline: Pipeline, llrs: Llrs, lane: i
         "subchannels": subchannels,
         "symbols": levels * level_unit(loading.bits[0, subchannels]),
         "received": received,
-        "decisions": bits_of(pipeline.decided[order]),
+        "decisions": bits_of(decisions.planes[order]),
         "decoded": bits_of(pipeline.decoded[: link.frame_bits]),
         "passed": bits_of(verdicts["passed"]),
         "correct": bits_of(verdicts["correct"]),
     }
     if link.cyclic_prefix is None:
         found["noise"] = noise
-    if llrs is not None:
-        found["llrs"] = llrs[order, lane] / LLR_STEPS
+    if isinstance(decisions, Soft):
+        found["llrs"] = decisions.llrs[order, lane] / LLR_STEPS
     return found
 
 

@@ -3,14 +3,15 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from linksim.base.arrays import Complexes, Floats, Ints, Words
 from linksim.phy.noise import WIDTH, fill_noise, fill_words
 from linksim.phy.ofdm import convolve, from_waveform, impulse_response, to_waveform
 from linksim.phy.planes import LANES
-from linksim.sim.air import Samples, demodulate, modulate
+from linksim.sim.air import Samples
+from linksim.sim.decisions import Decisions
 from linksim.sim.pipeline import Pipeline
+from linksim.sim.subchannels import demodulate, modulate
 
 
 class Waveform:
@@ -20,7 +21,7 @@ class Waveform:
         self.bits, self.scales, self.prefix = bits, scales, prefix
         self.taps = [impulse_response(channel) for channel in channels]
 
-    def __call__(self, pipeline: Pipeline, llrs: NDArray[np.int16] | None, stretch: Any) -> None:
+    def carry(self, pipeline: Pipeline, decisions: Decisions, stretch: Any) -> None:
         air, channel = pipeline.air, stretch["channel"]
         route, bits = air.route[: air.cursor[0]["symbols"]], self.bits[channel]
         loaded = np.flatnonzero(bits)
@@ -40,22 +41,24 @@ class Waveform:
             arrived = convolve(sent, self.taps[channel]) + as_complex(noise[..., lanes])
             received = from_waveform(arrived, bits.size, self.prefix)[:, *places].T
             air.received[: route.size, :, lanes] = np.stack([received.real, received.imag], axis=1)
-        demodulate(air, route, pipeline.decided, llrs)
+        demodulate(air, route, decisions)
 
 
 def prefix_warning(channels: Complexes, prefix: int | None) -> str | None:
     longest = 0 if prefix is None else max(len(impulse_response(row)) for row in channels)
     if prefix is None or longest <= prefix + 1:
         return None
-    fills_symbol = longest == len(channels[0]) > 1
-    return (
+    message = (
         f"The cyclic prefix of {prefix} samples is shorter than the channel, whose {longest} taps "
         f"need {longest - 1}. Symbols and subchannels interfere: the measurement includes that, "
         "and the predictions do not."
-    ) + fills_symbol * (
-        " Measured channels, and delays that fall between samples, spread over every tap, which "
-        "overstates it; for those, leave cyclic_prefix out."
     )
+    if longest == len(channels[0]) > 1:
+        message += (
+            " Measured channels, and delays that fall between samples, spread over every tap, "
+            "which overstates it; for those, leave cyclic_prefix out."
+        )
+    return message
 
 
 def as_complex(samples: Samples) -> Complexes:

@@ -13,11 +13,11 @@ from linksim.model.information import (
     equivocation,
     equivocation_at_ber,
     equivocation_at_unreliability,
-    information,
     qpsk_snr_for,
     unreliability,
 )
 from linksim.phy.qam import SIZES, Qam
+from tests.oracle import information
 
 
 def axis(size):

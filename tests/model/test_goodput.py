@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
+from linksim.codes.convolutional.code import ConvCode
 from linksim.link import Link, SelectiveRepeat
 from linksim.model.ber import exact_ber
 from linksim.model.curves import FsrCurve, published_fsr
 from linksim.model.exact import exact_fsr
 from linksim.model.goodput import GAP_STEPS, gap_walk, paper_goodput, refined_goodput
-from linksim.model.information import information
-from linksim.phy.code import ConvCode
+from tests.oracle import information
 
 SOFT = FsrCurve(ConvCode("5 7"), 128, "soft", "fit", (1.0, 0.0, 0.0, 0.0, 60.0))
 GAINS = np.array([[3.0, 0.5, 1.0, 0.01], [1.0, 1.0, 1.0, 1.0]])

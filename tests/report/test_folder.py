@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import linksim as ls
-from linksim import runs
+from linksim import run_and_report
 from linksim.report.fsr_figure import fsr_figure
 from linksim.report.goodput_figures import goodput_figure
 from linksim.report.series import Layout
@@ -91,7 +91,7 @@ def test_a_partial_run_is_drawn_and_says_so(tables, kept):
     with closing(sqlite3.connect("out/run.sqlite")) as database, database:
         database.execute("DELETE FROM results WHERE rowid > ?", [kept])
     with pytest.warns(ls.LinksimWarning, match="not complete"):
-        runs.report(Path("out"))
+        run_and_report.report(Path("out"))
     page = Page("out/report.html")
     assert any("not complete" in text for text in page.texts)
     assert ("img" in page.tags) == bool(kept)
@@ -100,7 +100,7 @@ def test_a_partial_run_is_drawn_and_says_so(tables, kept):
 
 def test_the_figure_draws_the_tables_goodput_divided_by_n(no_figures):
     rows = ls.run({}, "out", 1, settings=SMALL)
-    (summary,) = runs.report(Path("out"))
+    (summary,) = run_and_report.report(Path("out"))
     paper, measured = goodput_figure(summary, Layout.of(summary)).axes
     for line, key in (
         (paper.lines[0], "paper"),
@@ -115,7 +115,7 @@ def test_the_figure_draws_the_tables_goodput_divided_by_n(no_figures):
 def test_no_errors_are_drawn_as_a_bound(no_figures):
     (row, _) = ls.run({"fit": {"ber": [0, 0.05]}, "stop": {"frames": 1000}}, "out", 1)
     assert (1 - row["fsr_low"], row["fsr_high"]) == (pytest.approx(3.68e-3, abs=5e-6), 1)
-    (summary,) = runs.report(Path("out"))
+    (summary,) = run_and_report.report(Path("out"))
     bounds = [
         line for line in fsr_figure(summary.fits[0]).axes[1].lines if "bound" in line.get_label()
     ]

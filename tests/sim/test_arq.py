@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import linksim as ls
-from linksim.base.jit import kernel
+from linksim.compiler.jit import kernel
 from linksim.sim.receiver import DROPPED, NOTHING, accept, build_receiver, release, reset_receiver
 from linksim.sim.sender import (
     build_sender,

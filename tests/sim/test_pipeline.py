@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import linksim as ls
-from linksim.loading import checked_loading
+from linksim.loaded_channels import checked_loading
 from linksim.sim.engine import run_schedule
 from linksim.sim.schedule import still_schedule
 from linksim.sim.trace import stages, trace
@@ -82,9 +82,9 @@ def test_every_lane_equals_the_oracle(settings):
     link, loading = setup(**settings)
     seen = []
 
-    def observe(pipeline, llrs, stretch):
+    def observe(pipeline, decisions):
         lanes = range(len(seen) // 8 % 8, 64, 8)
-        seen.extend(stages(link, loading, pipeline, llrs, lane) for lane in lanes)
+        seen.extend(stages(link, loading, pipeline, decisions, lane) for lane in lanes)
 
     schedule = still_schedule(link, loading.bits.sum(axis=1), 512)
     run_schedule(link, loading, schedule, 1, np.random.SeedSequence(1), observe)
@@ -100,18 +100,18 @@ def test_every_lane_equals_the_oracle(settings):
 @pytest.mark.parametrize("settings", [*LINKS, {"arq": ls.SelectiveRepeat(3, 5, 0.2, 4)}])
 def test_the_compiled_loop_counts_what_the_observed_one_shows(settings):
     link, loading = setup(**settings)
-    schedule, seen = still_schedule(link, loading.bits.sum(axis=1), 640), np.zeros(2, int)
+    schedule, steps = still_schedule(link, loading.bits.sum(axis=1), 640), []
 
-    def observe(pipeline, llrs, stretch):
-        if stretch["kind"] == schedule[-1]["kind"]:
-            for frame in (stages(link, loading, pipeline, llrs, lane) for lane in range(64)):
-                seen[:] += int(frame["correct"]), (frame["decisions"] != frame["interleaved"]).sum()
+    def observe(pipeline, decisions):
+        frames = [stages(link, loading, pipeline, decisions, lane) for lane in range(64)]
+        steps.append([(f["correct"], sum(f["decisions"] != f["interleaved"])) for f in frames])
 
     fast, slow = (
         run_schedule(link, loading, schedule, 1, np.random.SeedSequence(2), observer).runs[0]
         for observer in (None, observe)
     )
     assert fast == slow
+    seen = np.sum(steps[-10:], axis=(0, 1))  # the warm-up comes before
     assert [fast["frames"], fast["correct"], fast["bit_errors"]] == [640, *seen]
 
 

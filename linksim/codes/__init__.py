@@ -1,0 +1,1 @@
+"""Error-correcting codes: one interface, and a folder or file for each family."""

@@ -1,0 +1,36 @@
+"""Convolutional codes as a `Family`."""
+
+from typing import Any
+
+import numpy as np
+
+from linksim.base.errors import InputError
+from linksim.codes.convolutional.code import ConvCode, trellis_of
+from linksim.codes.convolutional.viterbi import Viterbi, build_viterbi
+
+NAMES: tuple[str, ...] = ()
+KEYS: tuple[str, ...] = ("code", "puncture")
+
+build, encoder = ConvCode, trellis_of
+
+
+def settings(code: ConvCode) -> dict[str, Any]:
+    return {"code": code.generators, "puncture": code.puncture}
+
+
+def at_rate(code: ConvCode, rate: str) -> ConvCode:
+    if code.puncture:
+        raise InputError("Give either a punctured code or a choice of rates, not both.")
+    return ConvCode(code.generators, rate)
+
+
+def decoder(code: ConvCode, frame_bits: int, soft: bool) -> Viterbi:
+    return build_viterbi(trellis_of(code, frame_bits), np.int16 if soft else np.int8)
+
+
+def tail_bits(code: ConvCode) -> int:
+    return code.constraint_length - 1
+
+
+def work(code: ConvCode) -> int:
+    return 1 << tail_bits(code)

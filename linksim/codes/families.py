@@ -1,0 +1,40 @@
+"""The table of code families, and codes from the keys that describe them."""
+
+from collections.abc import Mapping
+from typing import Any, cast
+
+from linksim.base.errors import InputError
+from linksim.codes import uncoded
+from linksim.codes.convolutional import family as convolutional
+from linksim.codes.convolutional.code import ConvCode
+from linksim.codes.interface import Code, Family
+
+_FAMILIES: dict[type, Family] = {ConvCode: convolutional, uncoded.Uncoded: uncoded}
+
+CODE_KEYS = tuple(dict.fromkeys(key for family in _FAMILIES.values() for key in family.KEYS))
+
+
+def family_of(code: Code) -> Family:
+    return next(family for kind, family in _FAMILIES.items() if isinstance(code, kind))
+
+
+def as_code(code: object) -> Code:
+    """`code` itself, or the code that it names."""
+    return cast(Code, code) if isinstance(code, tuple(_FAMILIES)) else code_from({"code": code})
+
+
+def code_settings(code: Code) -> dict[str, Any]:
+    return family_of(code).settings(code)
+
+
+def code_from(settings: Mapping[str, Any]) -> Code:
+    """The inverse of `code_settings`. A code that no family names is a list of generators."""
+    given = {key: settings[key] for key in CODE_KEYS if settings.get(key) is not None}
+    if isinstance(code := given.get("code"), tuple(_FAMILIES)):
+        given = code_settings(given.pop("code")) | given
+    name = str(given.get("code")).strip().casefold()
+    named = [family for family in _FAMILIES.values() if name in map(str.casefold, family.NAMES)]
+    family = named[0] if named else convolutional
+    if stray := given.keys() - family.KEYS:
+        raise InputError(f"The code {code} takes no {min(stray)}.")
+    return family.build(*map(given.get, family.KEYS))

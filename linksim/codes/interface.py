@@ -1,0 +1,50 @@
+"""All that the rest of linksim knows of a code."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike, NDArray
+
+from linksim.base.arrays import Bits, Words
+
+LLR_LIMIT = 500  # the simulator's soft decisions are int16, up to this size
+
+
+class Code(Protocol):
+    """A frozen description that codes users' arrays. It takes its size from the frame."""
+
+    def __hash__(self) -> int: ...
+    @property
+    def rate(self) -> float: ...
+    def coded_bits(self, frame_bits: int) -> int: ...
+    def encode(self, bits: ArrayLike) -> Bits: ...
+    def decode(self, bits: ArrayLike) -> Bits: ...
+    def decode_soft(self, llrs: ArrayLike) -> Bits: ...
+
+
+class Encoder(Protocol):
+    """A named tuple of tables, whose compiled `method` works on the planes of 64 frames."""
+
+    def encode(self, frame: Words, coded: Words) -> None: ...
+
+
+class Decoder(Protocol):
+    """The same. `received` is planes of hard decisions, or LLRs as position × lane."""
+
+    def decode(self, received: NDArray[Any], decoded: Words) -> None: ...
+
+
+class Family(Protocol):
+    """A module that makes one kind of code, and its parts for the simulator."""
+
+    NAMES: tuple[str, ...]  # the values of the key `code` that mean this family
+    KEYS: tuple[str, ...]  # the keys that describe a code, in the order that `build` takes them
+
+    @property
+    def build(self) -> Callable[..., Code]: ...
+    def settings(self, code: Any) -> dict[str, Any]: ...
+    def at_rate(self, code: Any, rate: str) -> Code: ...
+    def encoder(self, code: Any, frame_bits: int) -> Encoder: ...
+    def decoder(self, code: Any, frame_bits: int, soft: bool) -> Decoder: ...
+    def tail_bits(self, code: Any) -> int: ...  # planes that the parts may use after a frame's
+    def work(self, code: Any) -> int: ...  # to decode a frame bit, in trellis states or their like

@@ -1,0 +1,1 @@
+"""What turns kernels into machine code: Numba's decorators and explicit vectors."""

@@ -1,0 +1,206 @@
+"""Explicit vectors for Numba kernels, as generic LLVM IR that compiles for any CPU.
+
+`load(array, index, count)` gives a vector of `count` elements from the flat `index` of a
+contiguous array. Arithmetic and bit operators work on every lane, and a scalar on the right
+is spread over them. A comparison gives a word whose bit i answers for lane i; `select` takes one.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.np.arrayobj import populate_array
+
+from linksim.compiler.vector_type import (
+    I32,
+    I64,
+    VectorType,
+    address,
+    call_llvm,
+    comparison,
+    define_binary,
+    emits,
+    extreme,
+    instruction,
+    operation,
+    shuffle,
+    spread,
+)
+
+Vector = Any  # for annotations: vectors exist only inside kernels
+
+
+def minimum(left: Vector, right: Vector | float) -> Vector:
+    """Lane by lane; `right` where either is NaN."""
+
+
+def maximum(left: Vector, right: Vector | float) -> Vector:
+    """Lane by lane; `right` where either is NaN."""
+
+
+define_binary(operator.add, instruction("add", "add", "fadd"))
+define_binary(operator.sub, instruction("sub", "sub", "fsub"))
+define_binary(operator.mul, instruction("mul", "mul", "fmul"))
+define_binary(operator.and_, instruction("and_", "and_"))
+define_binary(operator.or_, instruction("or_", "or_"))
+define_binary(operator.xor, instruction("xor", "xor"))
+define_binary(operator.lshift, instruction("shl", "shl"))
+define_binary(operator.rshift, instruction("ashr", "lshr"))
+define_binary(operator.lt, comparison("<"), types.uint64)
+define_binary(operator.gt, comparison(">"), types.uint64)
+define_binary(minimum, extreme("<"))
+define_binary(maximum, extreme(">"))
+
+
+@operation
+def load(_: Any, array: Any, index: Any, count: Any) -> Any:
+    if array.layout != "C" or not isinstance(count, types.IntegerLiteral):
+        return None
+    vector = VectorType(array.dtype, count.literal_value)
+
+    def emit(context: Any, builder: Any, data: Any, at: Any, _: Any) -> Any:
+        return builder.load(address(context, builder, array, data, at, vector), align=1)
+
+    return emits(vector, (array, types.int64, count), emit)
+
+
+@operation
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    if array.layout != "C" or array.dtype != vector.dtype:
+        return None
+
+    def emit(context: Any, builder: Any, data: Any, at: Any, value: Any) -> None:
+        builder.store(value, address(context, builder, array, data, at, vector), align=1)
+
+    return emits(types.none, (array, types.int64, vector), emit)
+
+
+@operation
+def full(_: Any, array: Any, value: Any, count: Any) -> Any:
+    """`count` copies of `value`, in the dtype of `array`."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    vector = VectorType(array.dtype, count.literal_value)
+
+    def emit(context: Any, builder: Any, _: Any, scalar: Any, __: Any) -> Any:
+        return spread(context, builder, scalar, value, vector)
+
+    return emits(vector, (array, value, count), emit)
+
+
+@operation
+def select(_: Any, word: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in the lanes whose bit of `word` is set, `other` in the rest."""
+
+    def emit(context: Any, builder: Any, bits: Any, first: Any, second: Any) -> Any:
+        bits = builder.trunc(bits, ir.IntType(chosen.count))
+        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), chosen.count))
+        return builder.select(flags, first, spread(context, builder, second, other, chosen))
+
+    return emits(chosen, (types.uint64, chosen, other), emit)
+
+
+@operation
+def negative(_: Any, vector: Any) -> Any:
+    name = "fneg" if vector.kind == "f" else "neg"
+    return emits(vector, (vector,), lambda _, builder, value: getattr(builder, name)(value))
+
+
+@operation
+def absolute(_: Any, vector: Any) -> Any:
+    return emits(vector, (vector,), lambda _, builder, v: call_llvm(builder, "fabs", vector, v))
+
+
+@operation
+def sqrt(_: Any, vector: Any) -> Any:
+    return emits(vector, (vector,), lambda _, builder, v: call_llvm(builder, "sqrt", vector, v))
+
+
+@operation
+def convert(_: Any, vector: Any, like: Any) -> Any:
+    """Signed integers to reals or back (toward zero). `like` is a NumPy type or an array."""
+    result = VectorType(like.dtype, vector.count)
+
+    def emit(context: Any, builder: Any, value: Any, _: Any) -> Any:
+        if result == vector:
+            return value
+        how = builder.sitofp if result.kind == "f" else builder.fptosi
+        return how(value, context.get_value_type(result))
+
+    return emits(result, (vector, like), emit)
+
+
+@operation
+def view(_: Any, vector: Any, like: Any) -> Any:
+    """The same bits as elements of another NumPy type."""
+    result = VectorType(like.dtype, vector.count * vector.dtype.bitwidth // like.dtype.bitwidth)
+
+    def emit(context: Any, builder: Any, value: Any, _: Any) -> Any:
+        return builder.bitcast(value, context.get_value_type(result))
+
+    return emits(result, (vector, like), emit)
+
+
+@operation
+def exchange(_: Any, vector: Any, distance: Any) -> Any:
+    """Lane i takes the value of lane i XOR `distance`."""
+    if not isinstance(distance, types.IntegerLiteral):
+        return None
+    lanes = [lane ^ distance.literal_value for lane in range(vector.count)]
+    return emits(vector, (vector, distance), lambda _, builder, v, __: shuffle(builder, v, lanes))
+
+
+@operation
+def count_ones(_: Any, word: Any) -> Any:
+    return emits(types.int64, (types.uint64,), lambda _, builder, bits: builder.ctpop(bits))
+
+
+@operation
+def largest(_: Any, vector: Any) -> Any:
+    """The largest lane."""
+
+    def emit(_: Any, builder: Any, value: Any) -> Any:
+        for distance in (1 << power for power in range(vector.count.bit_length() - 1)):
+            other = shuffle(builder, value, [lane ^ distance for lane in range(vector.count)])
+            value = extreme(">")(builder, vector.kind, value, other)
+        return builder.extract_element(value, I32(0))
+
+    return emits(vector.dtype, (vector,), emit)
+
+
+@operation
+def first_lane(_: Any, vector: Any) -> Any:
+    return emits(vector.dtype, (vector,), lambda _, builder, v: builder.extract_element(v, I32(0)))
+
+
+@operation
+def scratch(_: Any, like: Any, size: Any) -> Any:
+    """An array of `size` elements on the stack, which constant indices turn into registers."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+    kind = types.Array(like.dtype, 1, "C")
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        element = context.get_data_type(like.dtype)
+        array = context.make_array(kind)(context, builder)
+        data = cgutils.alloca_once(builder, ir.ArrayType(element, size.literal_value))
+        data.align = 64
+        data, itemsize = builder.bitcast(data, element.as_pointer()), I64(like.dtype.bitwidth // 8)
+        populate_array(array, data, [I64(size.literal_value)], [itemsize], itemsize, None)
+        return array._getvalue()
+
+    return emits(kind, (like, size), emit)
+
+
+@operation
+def unzip(_: Any, vector: Any) -> Any:
+    """The even lanes, and the odd ones."""
+    result = types.UniTuple(VectorType(vector.dtype, vector.count // 2), 2)
+
+    def emit(context: Any, builder: Any, value: Any) -> Any:
+        halves = [shuffle(builder, value, [*range(first, vector.count, 2)]) for first in (0, 1)]
+        return context.make_tuple(builder, result, halves)
+
+    return emits(result, (vector,), emit)

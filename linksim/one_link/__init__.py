@@ -1,0 +1,1 @@
+"""What a script asks of one link: an allocation, a prediction, an FSR curve."""

@@ -1,0 +1,115 @@
+"""Allocate and predict, finding the link's own FSR curve when none is given."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim.allocators import registry
+from linksim.allocators.custom import Function, UserAllocator
+from linksim.base import checks
+from linksim.base.arrays import Complexes, Floats, Ints
+from linksim.link import Allocation, Link
+from linksim.loaded_channels import (
+    Loading,
+    by_rate,
+    check_link,
+    check_snr,
+    checked_loading,
+    power_gains,
+)
+from linksim.model.curves import FsrCurve
+from linksim.model.goodput import paper_goodput, refined_goodput
+from linksim.one_link.curve_choice import Curves, given_curves, variants
+
+_MODELS = {"refined": refined_goodput, "paper": paper_goodput}
+
+
+def allocate(
+    link: Link,
+    channel: ArrayLike,
+    total_power: float,
+    method: str | Function = "refined",
+    *,
+    fsr: FsrCurve | None = None,
+    target_ber: float = registry.TARGET_BER,
+) -> Allocation:
+    """Choose bits and power, and a code rate if the link has several, for one channel or a stack.
+
+    method: a built-in name, "file.py:function", or a function `(link, channel, total_power)`.
+    target_ber: what "chow" and "levin-campello" aim at.
+
+    >>> allocate(Link(), [1.0, 0.0, 2.0], total_power=20.0, method="scan/ebpa").bits
+    array([4, 0, 4])
+    """
+    check_link(link)
+    channels, allocator = checks.channel(channel), read_method(method, Path())
+    total_power = checks.number("total_power", total_power, 0)
+    needed = link.rates or (isinstance(allocator, str) and registry.needs_curve(allocator))
+    curves = given_curves(link, fsr) if needed or fsr is not None else {}
+    stack = channels.reshape(-1, channels.shape[-1])
+    loading = load_channels(link, stack, total_power, allocator, curves, target_ber)
+    rates = None if loading.rates is None else loading.rates.reshape(channels.shape[:-1])
+    bits, power = loading.bits.reshape(channels.shape), loading.power.reshape(channels.shape)
+    return Allocation(bits, power, rates)
+
+
+def predict(
+    link: Link,
+    channel: ArrayLike,
+    allocation: Allocation,
+    model: str = "refined",
+    *,
+    fsr: FsrCurve | None = None,
+) -> float | Floats:
+    """Goodput in bits per symbol period by the "refined" or the "paper" formula, for each channel.
+
+    Neither knows of Chase combining, or of interference past a short cyclic prefix.
+
+    >>> round(predict(Link(), [1, 1], Allocation(bits=[4, 2], power=[1e3, 1e3])), 3)
+    2.585
+    """
+    loading = checked_loading(link, channel, allocation)
+    formula, curves = _MODELS[checks.choice("model", model, _MODELS)], given_curves(link, fsr)
+    goodput = np.zeros(len(loading.bits))
+    for variant, rows in by_rate(link, loading):
+        part = loading.pick(rows)
+        goodput[rows] = formula(variant, part.gains, part.bits, part.power, curves[variant].own)
+    batch = np.shape(channel)[:-1]
+    return goodput.reshape(batch) if batch else float(goodput[0])
+
+
+def read_method(method: object, folder: Path) -> str | UserAllocator:
+    if callable(method):
+        return UserAllocator.from_function(method)
+    if isinstance(method, str) and (":" in method or method.endswith(".py")):
+        return UserAllocator.from_file(method, folder)
+    return registry.resolve(method)
+
+
+def load_channels(
+    link: Link,
+    channels: Complexes,
+    total_power: float,
+    method: str | UserAllocator,
+    curves: Curves,
+    target_ber: float,
+    first_index: int = 0,
+) -> Loading:
+    """Allocate at each of the link's rates, and keep the best by the refined prediction."""
+    check_snr(channels, total_power)
+    gains = power_gains(channels)
+
+    def offer(variant: Link) -> tuple[Ints, Floats]:
+        if isinstance(method, UserAllocator):
+            return method.allocate(variant, channels, total_power, first_index)
+        curve = curves[variant].taken_by(method) if curves else None
+        return registry.run_allocator(method, variant, gains, total_power, curve, target_ber)
+
+    if not link.rates:
+        return Loading(channels, *offer(link))
+    offers = [(variant, *offer(variant)) for variant in variants(link)]
+    best = np.argmax([refined_goodput(v, gains, b, p, curves[v].own) for v, b, p in offers], axis=0)
+    _, bits, power = zip(*offers, strict=True)
+    chosen, rates = (best, np.arange(len(best))), np.array(link.rates)[best]
+    return Loading(channels, np.array(bits)[chosen], np.array(power)[chosen], rates)

@@ -1,0 +1,86 @@
+"""Which FSR curve serves which purpose."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from linksim.allocators import registry
+from linksim.base.errors import InputError, unknown
+from linksim.link import Link, at_rate
+from linksim.model.curves import FsrCurve, check_curve, curve_decoding, describes, published_fsr
+from linksim.model.exact import exact_fsr
+from linksim.one_link.own_curve import fitted_curve, own_curve
+
+_NAMES = ("published", "exact", "fit")
+
+
+class Roles(NamedTuple):
+    allocating: FsrCurve  # for the paper's allocators
+    paper: FsrCurve  # for the paper's prediction
+    own: FsrCurve  # for the refined prediction, and the allocators that maximise it
+
+    def taken_by(self, method: str) -> FsrCurve:
+        return self.allocating if registry.is_the_papers(method) else self.own
+
+
+Curves = dict[Link, Roles]  # for each of a link's `variants`
+
+
+def variants(link: Link) -> list[Link]:
+    return [at_rate(link, rate) for rate in link.rates] or [link]
+
+
+def read_choice(fsr: object, folder: Path) -> str | FsrCurve | None:
+    """An experiment's `fsr` key, as a name or a curve."""
+    if fsr is None or isinstance(fsr, FsrCurve):
+        return fsr
+    if isinstance(fsr, str) and fsr.casefold() in _NAMES:
+        return fsr.casefold()
+    if isinstance(fsr, str) and (Path(fsr).suffix or (folder / fsr).exists()):
+        return FsrCurve.load(folder / Path(fsr).expanduser())
+    raise unknown("fsr curve or file", fsr, _NAMES)
+
+
+def check_choice(link: Link, fsr: str | FsrCurve | None) -> None:
+    """Refuse a curve that is not this link's, without measuring anything."""
+    if fsr == "exact" and curve_decoding(link.code, link.decoding) == "soft":
+        raise InputError('Only hard decoding has an exact FSR curve. Leave fsr out, or use "fit".')
+    for variant in variants(link):
+        if fsr not in (None, "fit"):
+            check_curve(_chosen(variant, fsr), variant)
+
+
+def experiment_curves(link: Link, fsr: str | FsrCurve | None) -> Curves:
+    """The published fit is the paper's, but never taken for the truth."""
+    curves = {}
+    for variant in variants(link):
+        chosen = paper = _chosen(variant, fsr)
+        if fsr is None and describes(published_fsr(), variant):
+            paper = published_fsr()
+        own = own_curve(variant) if chosen.source == "published" else chosen
+        curves[variant] = Roles(chosen, paper, own)
+    return curves
+
+
+def given_curves(link: Link, fsr: FsrCurve | None) -> Curves:
+    """For `allocate` and `predict`, where the curve given serves every purpose."""
+    if not isinstance(fsr, FsrCurve | None):
+        raise InputError(
+            f"fsr must be a curve from published_fsr, exact_fsr, fit_fsr or FsrCurve.load, "
+            f"not {fsr!r}."
+        )
+    check_choice(link, fsr)
+    return {variant: Roles(*[_chosen(variant, fsr)] * 3) for variant in variants(link)}
+
+
+def _chosen(link: Link, fsr: str | FsrCurve | None) -> FsrCurve:
+    match fsr:
+        case FsrCurve():
+            return fsr
+        case "published":
+            return published_fsr()
+        case "exact":
+            return exact_fsr(link.code, link.frame_bits)
+        case "fit":
+            return fitted_curve(link)
+        case _:
+            return own_curve(link)

@@ -1,0 +1,77 @@
+"""Find a link's own FSR curve: exactly where the code is short, and otherwise by measuring."""
+
+import contextlib
+import hashlib
+from functools import lru_cache
+
+from linksim.base import checks, limits
+from linksim.base.cache import cache_folder
+from linksim.base.errors import InputError, say, warn
+from linksim.base.files import write_file
+from linksim.codes.interface import Code
+from linksim.link import Link
+from linksim.model.curves import FsrCurve
+from linksim.model.exact import exact_fsr, has_exact
+from linksim.model.fitting import fit_curve
+from linksim.one_link.levels import Level, bare_link, default_frames, default_levels
+from linksim.one_link.streams import STREAM
+
+
+def fit_fsr(
+    code: Code | str,
+    frame_bits: int,
+    *,
+    decoding: str = "hard",
+    degree: int | None = None,
+    frames: int | None = None,
+    seed: int = 1,
+) -> FsrCurve:
+    """Measure FSR by decoding `frames` frames at each of 30 levels, and fit equation (1).
+
+    It gives the curve that `linksim fit` saves.
+
+    >>> round(fit_fsr("5 7", 128, frames=20_000)(0.04), 2)
+    0.82
+    """
+    link, seed = bare_link(code, frame_bits, decoding), checks.integer("seed", seed)
+    frames = default_frames(link) if frames is None else frames
+    frames, levels = checks.integer("frames", frames, 1, limits.FRAMES), default_levels(link)
+    successes = [Level(link, level, seed).successes(frames) for level in levels]
+    fit = fit_curve(link.code, link.frame_bits, link.decoding, levels, frames, successes, degree)
+    if fit.poor:
+        warn(poor_fit_message(fit.degree, fit.worst_deviation))
+    return fit.curve
+
+
+def poor_fit_message(degree: int, worst_deviation: float) -> str:
+    return (
+        f"Equation (1) of degree {degree} fits poorly: it is up to {worst_deviation:.4f} from the "
+        "measured FSR, which sampling error does not explain."
+    )
+
+
+def own_curve(link: Link) -> FsrCurve:
+    return _own_curve(bare_link(link.code, link.frame_bits, link.decoding))
+
+
+def fitted_curve(link: Link) -> FsrCurve:
+    """The default fit for this link, measured once and then kept in the cache."""
+    return _fitted_curve(bare_link(link.code, link.frame_bits, link.decoding))
+
+
+@lru_cache(maxsize=256)
+def _own_curve(link: Link) -> FsrCurve:
+    return exact_fsr(link.code, link.frame_bits) if has_exact(link) else fitted_curve(link)
+
+
+@lru_cache(maxsize=256)
+def _fitted_curve(link: Link) -> FsrCurve:
+    name = hashlib.sha256(f"{STREAM} {link!r}".encode()).hexdigest()[:32]
+    path = cache_folder() / "curves" / f"{name}.json"
+    with contextlib.suppress(InputError):  # absent or damaged
+        return FsrCurve.load(path)
+    say(f"Measuring the FSR curve of {link.code}, {link.frame_bits} bits, {link.decoding}, once.")
+    curve = fit_fsr(link.code, link.frame_bits, decoding=link.decoding)
+    with contextlib.suppress(InputError):  # a full disk costs only the time to fit it again
+        write_file(path, curve.to_json())
+    return curve

@@ -1,0 +1,22 @@
+"""The public names. They keep working in later releases; the modules behind them may change."""
+
+from linksim.base.errors import InputError as InputError
+from linksim.base.errors import LinksimWarning as LinksimWarning
+from linksim.channels.fading import fading as fading
+from linksim.channels.fading import rayleigh as rayleigh
+from linksim.channels.files.reader import read_channels as read_channels
+from linksim.codes.convolutional.code import ConvCode as ConvCode
+from linksim.link import Allocation as Allocation
+from linksim.link import Link as Link
+from linksim.link import SelectiveRepeat as SelectiveRepeat
+from linksim.model.curves import FsrCurve as FsrCurve
+from linksim.model.curves import published_fsr as published_fsr
+from linksim.model.exact import exact_fsr as exact_fsr
+from linksim.one_link.allocation import allocate as allocate
+from linksim.one_link.allocation import predict as predict
+from linksim.one_link.own_curve import fit_fsr as fit_fsr
+from linksim.phy.crc import Crc as Crc
+from linksim.phy.qam import Qam as Qam
+from linksim.run_and_report import run as run
+from linksim.sim.counts import Measurement as Measurement
+from linksim.sim.simulate import simulate as simulate

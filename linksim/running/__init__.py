@@ -1,0 +1,1 @@
+"""Running a plan's tasks, storing their results, and summing them."""

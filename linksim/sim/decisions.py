@@ -1,0 +1,63 @@
+"""What the receiver keeps of each bit, and gives to the decoder: hard decisions, or LLRs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.base.arrays import Ints, Llrs, Words
+from linksim.codes.interface import LLR_LIMIT, Decoder
+from linksim.compiler.jit import inline, kernel, method
+from linksim.compiler.simd import Vector
+from linksim.link import Link
+from linksim.phy.pam import llr_axis, slice_axis
+from linksim.phy.planes import LANES, zeros
+from linksim.sim.combining import SoftBuffer, build_soft_buffer, combine, keep_failed
+from linksim.sim.pipeline import Pipeline, check
+from linksim.sim.sender import Sender
+
+LLR_STEPS = 16  # soft decisions are in steps of 1/16
+
+
+class Hard(NamedTuple):
+    planes: Words
+
+    @method
+    @inline
+    def decide(self, value: Vector, amplitude: float, rows: Ints, first: int, width: int) -> None:
+        slice_axis(value, amplitude, self.planes, rows, first, width)
+
+    @method
+    @kernel
+    def receive(self, pipeline: Pipeline, decoder: Decoder, sender: Sender) -> None:
+        decoder.decode(self.planes, pipeline.decoded)
+        check(pipeline, self.planes)
+
+
+class Soft(NamedTuple):
+    planes: Words  # the hard decisions too, for the raw BER
+    llrs: Llrs
+    buffer: SoftBuffer
+
+    @method
+    @inline
+    def decide(self, value: Vector, amplitude: float, rows: Ints, first: int, width: int) -> None:
+        miss = slice_axis(value, amplitude, self.planes, rows, first, width)
+        llr_axis(value, miss, amplitude, LLR_STEPS, LLR_LIMIT, self.llrs, rows, first, width)
+
+    @method
+    @kernel
+    def receive(self, pipeline: Pipeline, decoder: Decoder, sender: Sender) -> None:
+        combine(self.buffer, sender, pipeline, self.llrs)
+        decoder.decode(self.llrs, pipeline.decoded)
+        check(pipeline, self.planes)
+        keep_failed(self.buffer, sender, pipeline, self.llrs)
+
+
+Decisions = Hard | Soft
+
+
+def build_decisions(link: Link, pipeline: Pipeline) -> Decisions:
+    planes = zeros(pipeline.coded.size, np.uint64)
+    if link.decoding == "hard":
+        return Hard(planes)
+    return Soft(planes, zeros((pipeline.air.order.size, LANES), np.int16), build_soft_buffer(link))

@@ -1,1 +1,0 @@
-"""Experiments: their files, tasks, workers, the result store and its summary."""

@@ -1,1 +1,0 @@
-"""The points of a sweep, and how each is measured."""

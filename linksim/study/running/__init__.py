@@ -1,1 +1,0 @@
-"""Getting a plan's missing tasks to workers, and their results to the store."""

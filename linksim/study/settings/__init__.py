@@ -1,1 +1,0 @@
-"""From an experiment's keys to its checked points."""

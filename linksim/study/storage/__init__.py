@@ -1,1 +1,0 @@
-"""What a run's folder keeps: plans and results."""

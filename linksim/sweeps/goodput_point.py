@@ -1,0 +1,126 @@
+"""A point of a sweep, and how a worker measures a task of it."""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from linksim.allocators import registry
+from linksim.allocators.custom import UserAllocator
+from linksim.base.arrays import Complexes, Floats
+from linksim.link import Link
+from linksim.loaded_channels import Loading, by_rate
+from linksim.model.capacity import water_filling_capacity
+from linksim.model.curves import FsrCurve
+from linksim.model.goodput import GAP_STEPS, gap_walk
+from linksim.one_link.allocation import load_channels
+from linksim.one_link.curve_choice import Curves, variants
+from linksim.one_link.streams import STREAM, frame_seconds, stream
+from linksim.sim.counts import Counts
+from linksim.sim.moving import count_moving
+from linksim.sim.schedule import needs_warm_up
+from linksim.sim.simulate import count
+from linksim.sweeps.motion import Motion
+from linksim.sweeps.plan import Result, Task
+from linksim.sweeps.sources import Measured, Source
+
+
+@dataclass(frozen=True)
+class GoodputPoint:
+    link: Link
+    source: Source
+    motion: Motion | None
+    method: str | UserAllocator
+    fsr: str | FsrCurve | None
+    target_ber: float
+    total_power: float
+    seed: int
+
+    @property
+    def identity(self) -> str:
+        method = self.method if isinstance(self.method, str) else self.method.digest
+        fsr = self.fsr.to_json() if isinstance(self.fsr, FsrCurve) else self.fsr
+        replayed = self.source.count if self.replays else None
+        parts = self.link, self.source.identity, replayed, self.motion, method, fsr, self.target_ber
+        text = f"{STREAM} {self.seed} {self.total_power:.12g} {parts!r}"
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+    @property
+    def replays(self) -> bool:
+        """Whether the rows of a file are the moments of one channel."""
+        return self.motion is not None and isinstance(self.source, Measured)
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.replays else self.source.count
+
+    def seconds(self, frames: int) -> float:
+        """Roughly what one channel takes to simulate."""
+        if self.motion:  # some passes through the whole motion are made, however few frames
+            bits = self.source.subchannels * max(self.link.constellations) / 2
+            offered = int(256 * self.motion.length(self.source) * bits / self.link.coded_bits)
+            frames = max(frames, offered)
+        if needs_warm_up(self.link.arq):
+            frames += 1000 * self.link.arq.round_trip
+        return frames * frame_seconds(self.link, self.source.subchannels)
+
+    def setup_seconds(self) -> float:
+        """Roughly what one channel takes to allocate and predict."""
+        subchannels, method = self.source.subchannels, self.method
+        each = registry.cost(method, self.link, subchannels) if isinstance(method, str) else 5e-3
+        renewals = self.motion.length(self.source) / self.motion.renew_every if self.motion else 1
+        return (each + 1e-6 * subchannels) * math.ceil(renewals) * len(variants(self.link))
+
+    def part(self, task: Task) -> "GoodputPoint":
+        """The point with only the channels of `task`."""
+        if self.replays:
+            return self
+        return replace(self, source=self.source.part(task.first_channel, task.channels))
+
+    def measure(self, identity: str, tasks: Sequence[Task], curves: Curves) -> Iterator[Result]:
+        """Run tasks that share their channels, on the `part` that holds those."""
+        if self.motion:
+            yield from self._measure_moving(self.motion, identity, tasks, curves)
+            return
+        loading = self.load(self.source.channels(), curves, self.source.first)
+        for task in tasks:
+            counts = count(self.link, loading, task.frames, stream(identity, *task))
+            yield Result(counts, _only_first(task, lambda: self.predict(loading, curves)))
+
+    def load(self, channels: Complexes, curves: Curves, first: int = 0) -> Loading:
+        return load_channels(
+            self.link, channels, self.total_power, self.method, curves, self.target_ber, first
+        )
+
+    def predict(self, loading: Loading, curves: Curves) -> Floats:
+        """Channel × (each gap step, then capacity)."""
+        gains, found = loading.gains, np.zeros((len(loading.bits), len(GAP_STEPS) + 1))
+        for link, rows in by_rate(self.link, loading):
+            parts = gains[rows], loading.bits[rows], loading.power[rows]
+            found[rows, :-1] = gap_walk(link, *parts, curves[link].paper, curves[link].own)
+        found[:, -1] = water_filling_capacity(gains, self.total_power)
+        return found
+
+    def _measure_moving(
+        self, motion: Motion, identity: str, tasks: Sequence[Task], curves: Curves
+    ) -> Iterator[Result]:
+        first, channels = tasks[0].first_channel, tasks[0].channels
+        totals, promises = [Counts.empty(channels) for _ in tasks], []
+        for row in range(channels):
+            journey = motion.journey(self.source, first + row, self.seed)
+            planned = self.load(journey.known, curves)
+            weights = np.bincount(journey.renewal, journey.periods, len(journey.known))
+            promises.append(np.average(self.predict(planned, curves), axis=0, weights=weights))
+            actual = planned.pick(journey.renewal)._replace(channels=journey.channels)
+            for index, task in enumerate(tasks):
+                seed = stream(identity, *task, row)
+                counts = count_moving(self.link, actual, journey.periods, task.frames, seed)
+                totals[index] = totals[index].plus(counts, slice(row, row + 1))
+        for task, counts in zip(tasks, totals, strict=True):
+            yield Result(counts, _only_first(task, lambda: np.array(promises)))
+
+
+def _only_first(task: Task, predict: Callable[[], Floats]) -> Floats:
+    return np.asarray(predict().sum(axis=0)) if task.first_frame == 0 else np.zeros(0)

@@ -1,0 +1,166 @@
+"""The points of a goodput experiment."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from linksim.allocators import registry
+from linksim.allocators.custom import UserAllocator
+from linksim.base import checks, limits
+from linksim.base.errors import InputError, say, warn
+from linksim.channels.fading import Fading
+from linksim.channels.files.options import ReadOptions
+from linksim.one_link.allocation import read_method
+from linksim.one_link.curve_choice import check_choice, read_choice, variants
+from linksim.one_link.streams import FIRST_STAGE
+from linksim.sim.combining import check_soft_buffer
+from linksim.sim.waveform import prefix_warning
+from linksim.sweeps.experiment import Experiment
+from linksim.sweeps.goodput_point import GoodputPoint
+from linksim.sweeps.links import Values, labels_of, link_of, pick
+from linksim.sweeps.motion import Motion
+from linksim.sweeps.plan import PlannedPoint, plan_point
+from linksim.sweeps.sources import Drawn, Measured, Source
+
+_USUAL_SNRS = [*range(0, 46, 5)]
+_TOLERANCES = {"hard": 0.005, "soft": 0.02}
+
+
+class GoodputSweep:
+    """It reads each file once however many points share it, and adds what it says to `notes`."""
+
+    def __init__(self, experiment: Experiment, notes: list[str]) -> None:
+        self._experiment, self._notes = experiment, notes
+        self._source, self._check = cache(self._find_source), cache(self._check_point)
+        self._names: dict[str, list[str]] = {}  # the digests of the allocators of each name
+        self._repeatable: dict[str, bool] = {}
+        self._method, self._choice = cache(read_method), cache(read_choice)
+
+    def __iter__(self) -> Iterator[tuple[GoodputPoint, PlannedPoint]]:
+        experiment = self._experiment
+        for values in experiment.sweep():
+            unpowered = self._point(values)
+            link, source, motion = unpowered.link, unpowered.source, unpowered.motion
+            snr_key, snrs = _snrs(values, source)
+            tolerance = experiment.single("tolerance", _TOLERANCES[link.decoding])
+            facts: Values = {
+                "subchannels": source.subchannels,
+                "predicted": self._check(unpowered),
+                "tolerance": checks.number("tolerance", tolerance, 0, 1),
+                "per_subchannel": snr_key == "snr_db",
+            }
+            fading = source.fading if isinstance(source, Drawn) else None
+            labels = labels_of(experiment.columns, values, link, motion, fading)
+            labels["method"] = self._name(unpowered.method)
+            # A pass through a motion is many frames, so a small first stage would save nothing.
+            sizes = (unpowered.channels, source.subchannels), 1 << 16 if motion else FIRST_STAGE
+            for snr in snrs:
+                point = replace(unpowered, total_power=10 ** (snr["total_snr_db"] / 10))
+                facts["predicted"] &= self._repeats(point)
+                yield point, plan_point(point, labels | snr, facts, *sizes)
+
+    def _point(self, values: Values) -> GoodputPoint:
+        folder_of, moving = self._experiment.folder_of, pick(values, "motion")
+        target_ber = values.get("target_ber", registry.TARGET_BER)
+        return GoodputPoint(
+            link=link_of(values),
+            source=self._source(**pick(values, "channel")),
+            motion=Motion(**moving) if moving else None,
+            method=self._method(values.get("method", "refined"), folder_of("method")),
+            fsr=self._choice(values.get("fsr"), folder_of("fsr")),
+            target_ber=checks.number("target_ber", target_ber, 1e-30, 0.49),
+            total_power=0.0,
+            seed=self._experiment.seed,
+        )
+
+    def _find_source(self, file: str | None = None, count: Any = None, **values: Any) -> Source:
+        if stray := values.keys() - {key.name for key in fields(ReadOptions if file else Fading)}:
+            kind = "model, not to a file" if file else "file, but no file is given"
+            raise InputError(f"The key {min(stray)} applies to a channel {kind}.")
+        if file:
+            whole = self._read(Path(file).expanduser(), ReadOptions(**values))
+            count = whole.count if count is None else count
+            return whole.part(0, checks.integer("count", count, 1, whole.count))
+        fading = Fading(**values)
+        count = (1 if fading.model == "awgn" else 100) if count is None else count
+        count = checks.integer("count", count, 1, limits.CHANNELS)
+        return Drawn(fading, self._experiment.seed, count)
+
+    def _read(self, path: Path, options: ReadOptions) -> Measured:
+        from linksim.channels.files.reader import load
+
+        reading = load(self._experiment.folder_of("file") / path, options)
+        say(f"Read {reading.description}")
+        self._notes.append(reading.description)
+        for note in reading.notes:
+            self._warn(note)
+        return Measured.of(reading.gains)
+
+    def _check_point(self, point: GoodputPoint) -> bool:
+        """Refuse what cannot run, and say whether the predictions cover what can."""
+        link, source, motion = point.link, point.source, point.motion
+        check_choice(link, point.fsr)
+        for variant in variants(link):
+            check_soft_buffer(variant)
+        if isinstance(point.method, str):
+            registry.check_feasible(point.method, link, source.subchannels)
+        if motion:
+            motion.check(source, link)
+        if motion and link.rates:
+            raise InputError("On a moving channel the code rate is fixed: use puncture, not rates.")
+        sample = source.part(0, min(source.count, 16)).channels()
+        if interference := prefix_warning(sample, link.cyclic_prefix):
+            self._warn(interference)
+        if link.arq.combining:
+            self._warn("The predictions leave Chase combining out; the measurement includes it.")
+        still = not motion or (motion.doppler == 0 and motion.estimate_error_db is None)
+        return still and not interference and not link.arq.combining
+
+    def _name(self, method: str | UserAllocator) -> str:
+        """Lambdas and partials share names, so later ones are numbered."""
+        if isinstance(method, str):
+            return method
+        digests = self._names.setdefault(method.name, [])
+        if method.digest not in digests:
+            digests.append(method.digest)
+        number = digests.index(method.digest) + 1
+        return f"{method.name} #{number}" if number > 1 else method.name
+
+    def _repeats(self, point: GoodputPoint) -> bool:
+        """Try each of the user's allocators twice, on one channel."""
+        if isinstance(method := point.method, str):
+            return True
+        if method.digest not in self._repeatable:
+            trial = variants(point.link)[0], point.source.part(0, 1).channels(), point.total_power
+            same = np.array_equal(method.allocate(*trial), method.allocate(*trial))
+            self._repeatable[method.digest] = same
+            if not same:
+                self._warn(
+                    f"Allocator {method.name!r} gave two answers for one channel, so this run will "
+                    "not repeat and gets no verdict. Seed its generator from the channel: "
+                    "numpy.random.default_rng(channel.view('uint64'))."
+                )
+        return self._repeatable[method.digest]
+
+    def _warn(self, message: str) -> None:
+        if message not in self._notes:
+            self._notes.append(message)
+            warn(message)
+
+
+def _snrs(values: Values, source: Source) -> tuple[str, list[dict[str, float]]]:
+    """The key that gives the SNRs, and each SNR under both keys."""
+    given = {name: [values[name]] for name in ("total_snr_db", "snr_db") if name in values}
+    if len(given) == 2:
+        raise InputError("Give total_snr_db or snr_db, not both: either fixes the other.")
+    usual = {"snr_db": [0]} if isinstance(source, Measured) else {"total_snr_db": _USUAL_SNRS}
+    ((name, levels),) = (given or usual).items()
+    spread = 10 * math.log10(source.subchannels)
+    up, down = (spread, 0) if name == "snr_db" else (0, spread)
+    checked = [checks.number(name, level, -limits.SNR_DB, limits.SNR_DB) for level in levels]
+    return name, [{"total_snr_db": level + up, "snr_db": level - down} for level in checked]

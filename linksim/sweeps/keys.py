@@ -1,0 +1,77 @@
+"""The keys of an experiment. Files, `--set` and the command line's options all come from here."""
+
+from typing import NamedTuple
+
+
+class Key(NamedTuple):
+    table: str  # "" for the top of the file
+    kind: str  # number, text or flag; or numbers, texts or pick, whose one value is a list
+    help: str
+
+
+KEYS = {
+    "title": Key("", "text", "A heading for the report."),
+    "seed": Key("", "number", "Fixes the channels and every frame. Default 1."),
+    "tolerance": Key("", "number", "The verdict's allowance. Default 0.005, or 0.02 if soft."),
+    "code": Key("link", "text", 'Octal generators, or uncoded. Default "5 7".'),
+    "puncture": Key("link", "text", "A mask such as 111001, or a rate: 2/3, 3/4 or 5/6."),
+    "rates": Key("link", "texts", "Code rates to choose among for each channel."),
+    "frame_bits": Key("link", "number", "Bits in a frame, CRC included. Default 128."),
+    "crc": Key("link", "text", "A catalogue name, or ideal. Default CRC-16/XMODEM."),
+    "constellations": Key("link", "numbers", "Bits per symbol on offer. Default 2,4,6."),
+    "decoding": Key("link", "text", "hard (default) or soft."),
+    "cyclic_prefix": Key("link", "number", "Simulate the waveform, with this many samples."),
+    "window": Key("link.arq", "number", "The ARQ window, in frames. Default none."),
+    "round_trip": Key("link.arq", "number", "Frame times until a repeat. Default 1."),
+    "feedback_loss": Key("link.arq", "number", "The share of acknowledgements lost."),
+    "max_attempts": Key("link.arq", "number", "Transmissions before a frame is dropped."),
+    "combining": Key("link.arq", "flag", "Chase-combining HARQ, for soft links."),
+    "model": Key("channel", "text", "rayleigh (default), awgn, TDL-A, EVA, TGn-D, ..."),
+    "subchannels": Key("channel", "number", "Default 32. For impulse responses, the DFT size."),
+    "taps": Key("channel", "number", "Taps of the rayleigh model. Default 7."),
+    "spacing_hz": Key("channel", "number", "Subcarrier spacing, for a delay profile."),
+    "delay_spread_ns": Key("channel", "number", "RMS delay spread, for TDL and exponential."),
+    "delays_ns": Key("channel", "numbers", "Tap delays of the custom model."),
+    "powers_db": Key("channel", "numbers", "Tap powers of the custom model."),
+    "count": Key("channel", "number", "Realizations. Default 100, or all of a file."),
+    "file": Key("channel", "text", "A file of measured channels, in place of a model."),
+    "format": Key("channel", "text", "The file's format, if it cannot be told."),
+    "variable": Key("channel", "text", "Which array of the file to read."),
+    "column": Key("channel", "pick", "Which columns of a table to read."),
+    "quantity": Key("channel", "text", "complex, amplitude, power, db, re-im or impulse."),
+    "axes": Key("channel", "pick", "Each axis in turn, as in subcarrier,realization."),
+    "antennas": Key("channel", "pick", "Which antennas, counted from 0."),
+    "subcarriers": Key("channel", "pick", "Which subcarriers, as in 2:127,132:255."),
+    "realizations": Key("channel", "pick", "Which realizations, counted from 0."),
+    "decimal": Key("channel", "text", "point or comma."),
+    "encoding": Key("channel", "text", "The text's encoding, if it cannot be told."),
+    "normalize": Key("channel", "flag", "Scale the file to a mean gain of 1."),
+    "doppler": Key("motion", "number", "A model's largest Doppler shift × the symbol period."),
+    "duration": Key("motion", "number", "Symbol periods that a model runs for. Default 1000."),
+    "snapshot_periods": Key("motion", "number", "Symbol periods that each row of a file lasts."),
+    "renew_every": Key("motion", "number", "Symbol periods between allocations. Default 10."),
+    "age": Key("motion", "number", "How old the knowledge is at each renewal, in symbol periods."),
+    "estimate_error_db": Key("motion", "number", "Noise on that knowledge, over the mean gain."),
+    "fsr": Key(
+        "allocation", "text", "published, exact, fit or a saved curve. Default: the link's."
+    ),
+    "target_ber": Key("allocation", "number", "The BER that chow and levin-campello aim at."),
+    "method": Key("allocation", "text", "An allocator or file.py:function. Default refined."),
+    "total_snr_db": Key("allocation", "number", "Total power over noise, as in 0:5:45."),
+    "snr_db": Key("allocation", "number", "Power per subchannel over noise; 0 keeps a file's SNR."),
+    "ber": Key("fit", "numbers", "The BERs to measure. Default: across the curve."),
+    "information": Key("fit", "numbers", "For soft links, the information per coded bit."),
+    "degree": Key("fit", "number", "Of the polynomial. Default: the lowest that fits."),
+    "frames": Key("stop", "number", "Frames for each channel and point; with a rule, the cap."),
+    "errors": Key("stop", "number", "Stop a point after this many frame errors."),
+    "precision": Key("stop", "number", "Stop a point at this relative half-width of its interval."),
+}
+
+TABLES = tuple(dict.fromkeys(key.table for key in KEYS.values() if key.table))
+
+
+def keys_of(*tables: str) -> list[str]:
+    return [name for name, key in KEYS.items() if key.table in tables]
+
+
+SWEEPABLE = keys_of("link", "link.arq", "channel", "motion", "allocation")

@@ -1,0 +1,147 @@
+"""Read a key's values, whether TOML, Python or the command line gave them."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from linksim.base.errors import InputError
+from linksim.base.ranges import parse_values
+from linksim.base.text import plain
+from linksim.sweeps.keys import KEYS, TABLES, keys_of
+
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_OPTIONAL_TEXT = ("puncture", "format", "variable", "quantity", "decimal", "encoding")
+_SPLIT_AT_COMMAS = ("crc", "decoding", "model", "method", "puncture")
+
+
+def read_values(name: str, given: Any) -> list[Any]:
+    """The values that `name` takes in turn: one, unless it is swept.
+
+    >>> read_values("window", ["none", "2:2:6"]), read_values("constellations", [2, 4])
+    ([None, 2, 4, 6], [(2, 4)])
+    """
+    values = _read(name, _as_list(given))
+    try:
+        hash(tuple(values))
+    except TypeError:
+        raise InputError(f"{name} cannot be {given!r}. {KEYS[name].help}") from None
+    return values
+
+
+def _read(name: str, given: Any) -> list[Any]:
+    kind = KEYS[name].kind
+    if isinstance(given, list) and not given and name != "rates":
+        raise InputError(f"{name} is an empty list. Give it a value, or leave it out.")
+    if kind in ("numbers", "texts", "pick"):
+        nested = isinstance(given, list) and any(isinstance(_as_list(item), list) for item in given)
+        return [_listed(name, kind, _as_list(item)) for item in (given if nested else [given])]
+    read = {"number": _numbers, "text": _texts, "flag": _flags}[kind]
+    items = given if isinstance(given, list) else [given]
+    return [value for item in items for value in read(name, item)]
+
+
+def from_command_line(text: str) -> Any:
+    """A TOML list or quoted string, or else the text as it is."""
+    if text.strip().startswith(("[", '"', "'")):
+        try:
+            return tomllib.loads(f"value = {plain(text)}")["value"]
+        except tomllib.TOMLDecodeError:
+            pass  # the shell may have taken its quotes, as in [hard, soft]
+    return text
+
+
+def label(value: Any) -> str | float:
+    """A value as tables show it."""
+    if isinstance(value, tuple):
+        return " ".join(str(label(item)) for item in value)
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return (
+        value if isinstance(value, str | int | float) else getattr(value, "name", "") or str(value)
+    )
+
+
+def as_toml(
+    settings: dict[str, list[Any]], cases: Sequence[dict[str, list[Any]]], fit: bool
+) -> str:
+    """An experiment file that has these settings."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(text, value))}]"
+        if isinstance(value, bool):
+            return str(label(value))
+        return json.dumps(label(value), ensure_ascii=False)
+
+    def lines(values: dict[str, list[Any]], names: Iterable[str]) -> list[str]:
+        found = {name: values[name] for name in names if name in values}
+        return [f"{name} = {text(v if len(v) > 1 else v[0])}" for name, v in found.items()]
+
+    blocks = [lines(settings, keys_of(""))]
+    for table in TABLES:
+        if (body := lines(settings, keys_of(table))) or (fit and table == "fit"):
+            blocks.append([f"[{table}]", *body])
+    blocks += [["[[cases]]", *lines(case, KEYS)] for case in cases]
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _as_list(given: Any) -> Any:
+    if isinstance(given, np.ndarray | np.generic):
+        return given.tolist()
+    return list(given) if isinstance(given, tuple | range) else given
+
+
+def _split(text: str) -> list[str]:
+    return [part.strip() for part in plain(text).strip().strip("[]").split(",")]
+
+
+def _listed(name: str, kind: str, given: Any) -> Any:
+    items = given if isinstance(given, list) else [given]
+    if kind == "numbers":
+        return tuple(value for item in items for value in _numbers(name, item))
+    if kind == "texts" and isinstance(given, str):
+        return tuple(" ".join(_split(given)).split())
+    return tuple(items) if isinstance(given, list) or kind == "texts" else given
+
+
+def _numbers(name: str, given: Any) -> list[Any]:
+    """Whatever is not a number passes, for the object that takes it to refuse."""
+    if not isinstance(given, str):
+        return [int(given) if isinstance(given, float) and given.is_integer() else given]
+    values: list[Any] = []
+    for part in _split(given):
+        if part.casefold() == "none":
+            values.append(None)
+        elif re.fullmatch(r"0\d\d", part) and "," in given:
+            raise InputError(f"{name} {given!r} would be a list. Leave out thousands separators.")
+        elif re.fullmatch(r"\d{1,40}", part):
+            values.append(int(part))
+        else:
+            values += [_numbers(name, value)[0] for value in parse_values(part, name)]
+    return values
+
+
+def _texts(name: str, given: Any) -> list[Any]:
+    if isinstance(given, os.PathLike):
+        return [os.fspath(given)]
+    if not isinstance(given, str):
+        if name in ("title", "file"):
+            raise InputError(f"{name} must be text in quotes, not {type(given).__name__}.")
+        return [given]
+    parts = [given.strip()]
+    if name in _SPLIT_AT_COMMAS and "," in given:
+        parts = _split(given)
+    return [
+        None if name in _OPTIONAL_TEXT and part.casefold() == "none" else part for part in parts
+    ]
+
+
+def _flags(name: str, given: Any) -> list[Any]:
+    if not isinstance(given, str):
+        return [given]
+    return [_FLAGS.get(part.casefold(), part) for part in _split(given)]
