@@ -53,12 +53,24 @@ class FsrCurve:
     @overload
     def __call__(self, level: NDArray[Any] | list[float] | tuple[float, ...]) -> Floats: ...
     def __call__(self, level: ArrayLike) -> float | Floats:
+        fsr = np.exp(-self._exponent_at(level))
+        return fsr if fsr.ndim else float(fsr)
+
+    @overload
+    def fer(self, level: float) -> float: ...
+    @overload
+    def fer(self, level: NDArray[Any] | list[float] | tuple[float, ...]) -> Floats: ...
+    def fer(self, level: ArrayLike) -> float | Floats:
+        """The frame error rate: 1 − FSR, without the rounding."""
+        fer = -np.expm1(-self._exponent_at(level))
+        return fer if fer.ndim else float(fer)
+
+    def _exponent_at(self, level: ArrayLike) -> Floats:
         name = "The BER" if self.decoding == "hard" else "The information per coded bit"
         levels = checks.finite(name, [level], "iuf")[0].astype(np.float64)  # type: ignore[arg-type]
         if (outside := (levels < 0) | (levels > 1)).any():
             raise InputError(f"{name} must be from 0 to 1, not {levels[outside].flat[0]:g}.")
-        fsr = np.exp(-exponent(self, levels if self.decoding == "hard" else 1 - levels))
-        return fsr if fsr.ndim else float(fsr)
+        return exponent(self, levels if self.decoding == "hard" else 1 - levels)
 
     def __repr__(self) -> str:
         return f"<FsrCurve, {self.source}: {_describe(self)}>"

@@ -95,3 +95,8 @@ def test_bad_paths_are_refused(tmp_path):
         FsrCurve.load(tmp_path)
     with pytest.raises(InputError, match="Cannot write"):
         SOFT.save(tmp_path)
+
+
+def test_the_error_rate_is_not_rounded():
+    assert exact_fsr("uncoded", 100).fer(1e-20) == pytest.approx(1e-18, rel=1e-6, abs=0)
+    assert SOFT.fer([0.75]) == pytest.approx(1 - SOFT([0.75]))
