@@ -2,17 +2,15 @@
 
 import math
 import re
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from linksim.base import checks
 from linksim.base.arrays import Ints
 from linksim.base.errors import InputError
 from linksim.base.ranges import parse_indices
-from linksim.channels.files.options import ReadOptions, flag
-from linksim.channels.files.raw import shape_text
+from linksim.channels.files.base.options import antenna_numbers, flag
+from linksim.channels.files.base.raw import shape_text
 
 _KINDS = ("realization", "subcarrier", "antenna")
 _SYNONYMS = {
@@ -33,30 +31,6 @@ def arrange(
     for antenna in reversed(_antennas(sizes, antennas, notes)):
         positions = positions[..., antenna]
     return positions.reshape(-1, positions.shape[-1])
-
-
-def antenna_numbers(text: str) -> tuple[int, ...]:
-    if not re.fullmatch(r"[\[(]?\s*[0-9]{1,9}([\s,;]+[0-9]{1,9})*\s*[\])]?", text):
-        raise InputError(f'antennas must be numbers from 0, such as "0,1", not {text!r}.')
-    return tuple(map(int, re.findall("[0-9]+", text)))
-
-
-def is_counter(values: NDArray[Any]) -> bool:
-    """Whether these numbers run in equal steps, as indices and frequencies do."""
-    if len(values) < 3 or not np.isfinite(values).all() or values.imag.any():
-        return False
-    steps = np.diff(values.real / 2.0)  # halved, so that nothing overflows
-    return bool(steps[0] > 0 and steps.min() >= 0.999 * steps.max())
-
-
-def refuse_counter(values: NDArray[Any], options: ReadOptions) -> None:
-    """Stop at a matrix without column names whose first column seems to number its rows."""
-    if options.axes is None and values.shape[1] > 1 and is_counter(values[:, 0]):
-        raise InputError(
-            "The first column rises in equal steps, like an index or a frequency. "
-            f'To leave it out, set {flag("column")} to "1:end". If it is part of the channel, '
-            f'set {flag("axes")} to "realization,subcarrier".'
-        )
 
 
 def _conventional(shape: tuple[int, ...]) -> list[str]:

@@ -8,9 +8,9 @@ from linksim.channels.files.arrays.hdf5 import hdf5_variables
 from linksim.channels.files.arrays.matlab import mat_variables
 from linksim.channels.files.arrays.npy import npy_variables, npz_variables
 from linksim.channels.files.arrays.variables import choose
+from linksim.channels.files.base.options import ReadOptions, refuse_unused
+from linksim.channels.files.base.raw import Raw, parsing
 from linksim.channels.files.captures import atheros, esp32, intel, nexmon
-from linksim.channels.files.options import ReadOptions, refuse_unused
-from linksim.channels.files.raw import Raw, parsing
 from linksim.channels.files.tables.columns import read_table
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"

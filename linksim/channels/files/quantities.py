@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from linksim.base import limits
 from linksim.base.arrays import Complexes, Ints
 from linksim.base.errors import InputError
-from linksim.channels.files.options import ReadOptions, flag
-from linksim.channels.files.raw import Raw, check_count, combine, shape_text
+from linksim.channels.files.base.options import ReadOptions, flag
+from linksim.channels.files.base.raw import Raw, check_count, combine, shape_text
 from linksim.channels.taps import dft
 
 WORDING = {

@@ -12,8 +12,8 @@ from linksim.base.errors import InputError, warn
 from linksim.base.ranges import parse_indices
 from linksim.channels.files import quantities, review
 from linksim.channels.files.axes import arrange
+from linksim.channels.files.base.options import Pick, ReadOptions, flag
 from linksim.channels.files.formats import read_raw
-from linksim.channels.files.options import Pick, ReadOptions, flag
 
 
 @dataclass(frozen=True, eq=False)

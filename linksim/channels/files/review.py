@@ -6,8 +6,8 @@ import numpy as np
 
 from linksim.base.arrays import Complexes, Ints
 from linksim.base.errors import InputError
-from linksim.channels.files.options import flag
-from linksim.channels.files.raw import listing, spans
+from linksim.channels.files.base.options import flag
+from linksim.channels.files.base.raw import listing, spans
 
 _PLAUSIBLE_SNR_DB = (-30, 60)
 

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from linksim.base import limits
 from linksim.base.text import check_size
 from linksim.channels.files.arrays.variables import Variable
-from linksim.channels.files.raw import combine
+from linksim.channels.files.base.raw import combine
 
 Element = tuple[int, memoryview]
 

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from linksim.base import checks
 from linksim.base.errors import InputError
 from linksim.base.ranges import parse_indices
-from linksim.channels.files import names
-from linksim.channels.files.axes import refuse_counter
-from linksim.channels.files.options import ReadOptions, flag, refuse_unused
-from linksim.channels.files.raw import Raw, check_count, combine, listing, shape_text
+from linksim.channels.files.base import names
+from linksim.channels.files.base.labels import refuse_counter
+from linksim.channels.files.base.options import ReadOptions, flag, refuse_unused
+from linksim.channels.files.base.raw import Raw, check_count, combine, listing, shape_text
 
 
 class Variable(NamedTuple):

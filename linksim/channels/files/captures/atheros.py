@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from linksim.channels.files.base.options import ReadOptions
+from linksim.channels.files.base.raw import Raw
 from linksim.channels.files.captures.records import Record, all_pairs, import_csiread, select
-from linksim.channels.files.options import ReadOptions
-from linksim.channels.files.raw import Raw
 
 # The record's length, the CSI's length, tones, receivers, streams and the payload's length.
 _HEADER = "H8xH6xBBB4xH"

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from linksim.channels.files.base.options import ReadOptions
+from linksim.channels.files.base.raw import Raw, combine
 from linksim.channels.files.captures.records import Record, select
-from linksim.channels.files.options import ReadOptions
-from linksim.channels.files.raw import Raw, combine
 
 MARK = "CSI_DATA,"
 _VALUES = re.compile(r"\[([-0-9, ]+)\]")

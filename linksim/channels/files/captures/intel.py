@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from linksim.channels.files.base.options import ReadOptions
+from linksim.channels.files.base.raw import Raw
 from linksim.channels.files.captures.records import Record, all_pairs, import_csiread, select
-from linksim.channels.files.options import ReadOptions
-from linksim.channels.files.raw import Raw
 
 _CSI = 0xBB
 _HEADER = 23  # length (2 bytes), code (1) and the report's own header (20)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from linksim.base.errors import InputError
+from linksim.channels.files.base.options import NEXMON_CHIPS, ReadOptions, flag
+from linksim.channels.files.base.raw import Raw
 from linksim.channels.files.captures.records import Record, import_csiread, select
-from linksim.channels.files.options import NEXMON_CHIPS, ReadOptions, flag
-from linksim.channels.files.raw import Raw
 
 # The first bytes of a pcap file, with times in microseconds or in nanoseconds.
 BYTE_ORDERS = {

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 from linksim.base.arrays import Complexes
 from linksim.base.errors import InputError, missing_extra
-from linksim.channels.files.axes import antenna_numbers
-from linksim.channels.files.options import ReadOptions, flag
-from linksim.channels.files.raw import Raw, check_count, listing
+from linksim.channels.files.base.options import ReadOptions, antenna_numbers, flag
+from linksim.channels.files.base.raw import Raw, check_count, listing
 
 Pair = tuple[int, ...]  # receive antenna, transmit stream
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from linksim.base.errors import InputError
-from linksim.channels.files.options import flag
+from linksim.channels.files.base.options import flag
 
 _MISSING = {"", "-", "--", "?", "na", "n/a", "null", "none"}
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])(?![A-Za-z ])")

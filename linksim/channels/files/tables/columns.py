@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from linksim.base import checks
 from linksim.base.errors import InputError
 from linksim.base.ranges import parse_indices
-from linksim.channels.files import names
-from linksim.channels.files.axes import is_counter, refuse_counter
-from linksim.channels.files.options import ReadOptions, flag
-from linksim.channels.files.raw import Raw, combine, listing, spans
+from linksim.channels.files.base import names
+from linksim.channels.files.base.labels import is_counter, refuse_counter
+from linksim.channels.files.base.options import ReadOptions, flag
+from linksim.channels.files.base.raw import Raw, combine, listing, spans
 from linksim.channels.files.tables.layout import lay_out
 from linksim.channels.files.tables.table import Table, find_table
 

@@ -2,7 +2,7 @@
 
 import re
 
-from linksim.channels.files import names
+from linksim.channels.files.base import names
 from linksim.channels.files.tables.cells import is_number
 from linksim.channels.files.tables.lines import Line, split
 

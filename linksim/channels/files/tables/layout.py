@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from linksim.base.errors import InputError
-from linksim.channels.files.axes import is_counter
-from linksim.channels.files.options import ReadOptions, flag
-from linksim.channels.files.raw import Raw
+from linksim.channels.files.base.labels import is_counter
+from linksim.channels.files.base.options import ReadOptions, flag
+from linksim.channels.files.base.raw import Raw
 from linksim.channels.files.tables.cells import is_number
 from linksim.channels.files.tables.table import Table
 

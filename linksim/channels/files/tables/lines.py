@@ -6,7 +6,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from linksim.base.errors import InputError
-from linksim.channels.files.raw import check_count
+from linksim.channels.files.base.raw import check_count
 from linksim.channels.files.tables.cells import SPREADSHEET_ERROR, is_number
 
 _COMMENT = re.compile(r'"?(#+|%+|//|!)\s*')

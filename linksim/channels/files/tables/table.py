@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base.errors import InputError
-from linksim.channels.files import names
-from linksim.channels.files.options import flag
-from linksim.channels.files.raw import listing
+from linksim.channels.files.base import names
+from linksim.channels.files.base.options import flag
+from linksim.channels.files.base.raw import listing
 from linksim.channels.files.tables.cells import decimal_mark, is_number, number
 from linksim.channels.files.tables.header import counts_columns, find_header, first_data_row
 from linksim.channels.files.tables.lines import Line, find_delimiter, sample, split, split_lines

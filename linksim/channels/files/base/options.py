@@ -1,0 +1,94 @@
+"""What a user can say about a channel file, where the file itself does not."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from numbers import Integral
+
+from linksim.base import checks, limits
+from linksim.base.errors import InputError
+from linksim.base.text import plain
+
+Pick = str | int | Sequence[int] | Sequence[str]
+
+NEXMON_CHIPS = ("4339", "43455c0", "4358", "4366c0")
+FORMATS = (
+    *("npy", "npz", "mat", "hdf5", "text", "intel", "atheros", "esp32", "nexmon"),
+    *(f"nexmon-{chip}" for chip in NEXMON_CHIPS),
+)
+QUANTITIES = ("complex", "amplitude", "power", "db", "impulse", "re-im", "impulse-re-im")
+
+_CHOICES = {"format": FORMATS, "quantity": QUANTITIES, "decimal": ("point", "comma")}
+_SYNONYMS = {
+    "format": {"csv": "text", "tsv": "text", "txt": "text", "intel5300": "intel"},
+    "quantity": {"snr": "power", "snr-db": "db", "magnitude": "amplitude", "taps": "impulse"},
+    "decimal": {".": "point", ",": "comma"},
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The options of `read_channels`. Numbers and lists are kept as the text they stand for.
+
+    >>> ReadOptions(antennas=[0, 1], quantity="dB") == ReadOptions(antennas="0,1", quantity="db")
+    True
+    """
+
+    format: str | None = None
+    variable: str | None = None
+    column: str | None = None
+    quantity: str | None = None
+    axes: str | None = None
+    antennas: str | None = None
+    subcarriers: str | None = None
+    realizations: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    subchannels: int | None = None
+    normalize: bool = False
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            object.__setattr__(self, field.name, _checked(field.name, getattr(self, field.name)))
+
+
+def flag(name: str) -> str:
+    """An option as messages name it, for Python, experiment files and the command line alike."""
+    return f"{name} (--{name})"
+
+
+def refuse_unused(options: ReadOptions, names: Iterable[str], where: str) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            raise InputError(f"{flag(name)} does not apply to {where}. Leave it out.")
+
+
+def antenna_numbers(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"[\[(]?\s*[0-9]{1,9}([\s,;]+[0-9]{1,9})*\s*[\])]?", text):
+        raise InputError(f'antennas must be numbers from 0, such as "0,1", not {text!r}.')
+    return tuple(map(int, re.findall("[0-9]+", text)))
+
+
+def _checked(name: str, value: object) -> object:
+    if name == "normalize":
+        if value not in (None, True, False):
+            raise InputError(f"normalize must be true or false, not {value!r}.")
+        return bool(value)
+    if value is None:
+        return None
+    if name == "subchannels":
+        return checks.integer(name, value, 1, limits.SUBCHANNELS)
+    text = _text(name, value)
+    if name not in _CHOICES:
+        return text
+    spelling = text.casefold().replace("_", "-")
+    return checks.choice(name, _SYNONYMS[name].get(spelling, spelling), _CHOICES[name])
+
+
+def _text(name: str, value: object) -> str:
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if all(isinstance(item, str | Integral) and not isinstance(item, bool) for item in items):
+        text = plain(",".join(map(str, items))).strip()
+        if text:
+            return text
+    raise InputError(f"{name} must be a name, a whole number or a list of them, not {value!r}.")
