@@ -11,6 +11,7 @@ from linksim.base import checks, limits
 from linksim.base.arrays import Complexes, Floats
 from linksim.base.errors import InputError, unknown
 from linksim.base.frozen import set_fields
+from linksim.channels import units
 from linksim.channels.profiles import FIXED, SCALED
 from linksim.channels.taps import dft, moving_taps, response, still_taps
 
@@ -70,7 +71,13 @@ class Fading:
                 f"delays_ns has {len(self.delays_ns)} values and powers_db has "
                 f"{len(self.powers_db)}. Give one of each for every tap."
             )
-        self.profile()  # refuses one that is too long
+        delays, powers = self.profile()  # refuses one that is too long
+        if self.spacing_hz is not None:
+            spread = self.delay_spread_ns or units.rms_spread(delays, powers)
+            setting = next((name for name in MODELS[model] if name.endswith("_ns")), None)
+            units.check_scale(self.spacing_hz, self.subchannels, spread, setting)
+        if self.powers_db is not None:
+            units.check_decibels(self.powers_db)
 
     def profile(self) -> tuple[Floats | None, Floats]:
         """The taps' delays in ns (None where they are one sample apart) and powers, of sum 1."""
@@ -170,7 +177,7 @@ def _checked(name: str, value: object) -> object:
     if name in ("subchannels", "taps"):
         return checks.integer(name, value, 1, limits.SUBCHANNELS)
     if name in ("spacing_hz", "delay_spread_ns"):
-        return checks.number(name, value, 1e-3, 1e12)
+        return checks.number(name, value, 1e-30, 1e12)
     return _per_tap(name, value)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from linksim.base.errors import InputError
+from linksim.base.errors import InputError, LinksimWarning
 from linksim.channels.fading import Fading, fading, rayleigh
 
 SPREADS_NS = {
@@ -143,3 +143,43 @@ def test_bad_settings_are_refused_by_name(settings, cause):
 def test_bad_draws_are_refused(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         rayleigh(**settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "unit"),
+    [
+        ({"model": "custom", "delays_ns": [0, 80e-9], "powers_db": [0, -6]}, "delays_ns is in"),
+        ({"model": "custom", "delays_ns": [0, 0.08], "powers_db": [0, -6]}, "delays_ns is in"),
+        ({"model": "TDL-A", "delay_spread_ns": 100e-9}, "delay_spread_ns is in nanoseconds"),
+        ({"model": "exponential", "delay_spread_ns": 0.1}, "delay_spread_ns is in nanoseconds"),
+        ({"model": "TGn-D", "spacing_hz": 312.5}, "spacing_hz is in hertz"),
+        ({"model": "TDL-C", "spacing_hz": 0.03, "delay_spread_ns": 300}, "spacing_hz is in hertz"),
+    ],
+)
+def test_other_units_are_refused(settings, unit):
+    with pytest.raises(InputError, match=f"flat channel. {unit}"):
+        Fading(**{"subchannels": 64, "spacing_hz": 312_500} | settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "doubt"),
+    [
+        ({"model": "ETU", "subchannels": 1200, "spacing_hz": 15}, "spacing_hz is in hertz"),
+        ({"model": "EVA", "spacing_hz": 20e6}, "not the width of the band"),
+        ({"spacing_hz": 1e6, "delays_ns": [0, 50], "powers_db": [1, 0.5]}, "linear powers"),
+    ],
+)
+def test_doubtful_units_are_told(settings, doubt):
+    with pytest.warns(LinksimWarning, match=doubt):
+        Fading(**{"model": "custom"} | settings)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("spacing_hz", "delays_ns"),
+    [(5, [0, 8e6]), (50e6, [0, 0.4]), (3750, [0, 20]), (15e3, [7, 7])],
+    ids=["sonar", "terahertz", "narrow band", "one delay"],
+)
+def test_unusual_links_pass(spacing_hz, delays_ns):
+    model = Fading("custom", 64, spacing_hz=spacing_hz, delays_ns=delays_ns, powers_db=[0, -3])
+    assert model.profile()[0].tolist() == delays_ns
