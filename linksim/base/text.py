@@ -37,6 +37,10 @@ _PLAIN = str.maketrans(
 )
 
 
+class NotTextError(InputError):
+    """The file holds binary data."""
+
+
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file, with "\\n" for every line end. The encoding is found if not given."""
     text, guessed = decode(read_bytes(path), path, encoding)
@@ -78,6 +82,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, b
     """The text in `data`, and whether its code page had to be guessed."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _wide_encoding(data[:4096])
+    binary = NotTextError(f"'{path}' is not a text file: it holds binary data.")
     guessed = False
     try:
         text = data.decode(known or "utf-8")
@@ -86,17 +91,19 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, b
             f"Unknown encoding {encoding!r}. Use a name such as utf-8, utf-16 or cp1252."
         ) from None
     except UnicodeError as error:
-        if known:
+        if marked or encoding:
             raise InputError(
                 f"'{path}' is not valid {known} text ({error}). Save it again as UTF-8."
             ) from None
+        if known:  # small whole numbers have the same zero bytes as wide text
+            raise binary from None
         # Byte by byte, because a UTF-8 file may have had one line pasted in from elsewhere.
         text, guessed = data.decode(errors="surrogateescape").translate(_WINDOWS), True
     text = text.lstrip("\ufeff").rstrip("\x00").replace("\r\n", "\n").replace("\r", "\n")
     if text.rstrip().endswith("\x1a"):  # DOS's end-of-file mark
         text = text.rstrip().rstrip("\x1a")
     if _BINARY.search(text):
-        raise InputError(f"'{path}' is not a text file: it holds binary data.")
+        raise binary
     if not text.strip():
         raise InputError(f"'{path}' is empty.")
     return text, guessed

@@ -63,6 +63,11 @@ def test_files_without_text(saved, data, cause):
         read_text(saved(data))
 
 
+def test_whole_numbers_are_not_taken_for_broken_wide_text(saved):
+    with pytest.raises(InputError, match="binary data"):
+        read_text(saved(b"d\0" * 100 + b"\0\xd8d\0"))
+
+
 def test_missing_folder_and_too_large(saved, tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"Cannot read .*nothing"):
         read_text(tmp_path / "nothing")

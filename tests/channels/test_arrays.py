@@ -95,6 +95,85 @@ def test_several_arrays_need_a_name(read):
     assert read(data, "a.npz", variable="SNR_dB").gains.tolist() == [[1, 10]]
 
 
+def mat(**variables):
+    return written(scipy.io.savemat, variables)
+
+
+@pytest.mark.parametrize("channel", [H, np.abs(H), np.abs(H[0])])
+def test_a_name_alone_drops_no_candidate(read, channel):
+    with pytest.raises(InputError, match=r"several arrays: channel_freq .*snr_db"):
+        read(mat(channel_freq=channel, snr_db=np.arange(0, 31, 5)))
+
+
+def test_a_cell_beside_the_array_is_told(read):
+    cell = np.array([H, H[:2]], object)
+    assert "cannot look into 'H'" in read(mat(H=cell, snr_db=[0, 5, 10])).notes[0]
+    with pytest.raises(InputError, match=r"no array of numbers.*outside cells"):
+        read(mat(H=cell))
+
+
+@pytest.mark.parametrize(
+    "names", [("H_real", "H_imag"), ("Hre", "Him"), ("realPart", "imagPart"), ("rx_I", "rx_Q")]
+)
+def test_real_and_imaginary_parts_in_two_variables(read, names):
+    reading = read(mat(**{names[1]: H.imag, names[0]: H.real}, freq=np.arange(5)))
+    assert np.array_equal(reading.gains, H)
+    assert ",".join(names) in reading.description
+
+
+def test_parts_of_other_names_are_named_by_the_user(read):
+    data = mat(a=H.real, b=H.imag, c=H.real[0])
+    with pytest.raises(InputError, match="two names with a comma"):
+        read(data)
+    assert np.array_equal(read(data, variable="a, b").gains, H)
+    with pytest.raises(InputError, match="one shape"):
+        read(data, variable="a,c")
+
+
+def test_gains_beside_delays_may_be_taps(read):
+    data = mat(pathGains=H[0], pathDelays=np.arange(5) * 1e-8)
+    with pytest.raises(InputError, match=r"may hold taps.*--quantity"):
+        read(data, subchannels=5)
+    assert np.array_equal(read(data, quantity="complex").gains, H[:1])
+    gains = read(data, quantity="impulse", subchannels=8).gains
+    np.testing.assert_allclose(gains, [np.fft.fft(H[0], 8)])
+    for options in ({}, {"quantity": "impulse", "subchannels": 8}):
+        with pytest.raises(InputError, match="not evenly spaced"):
+            read(mat(tapGain=H[0, :3], tapDelay=[0, 1e-8, 5e-8]), **options)
+
+
+def test_a_row_of_frequencies_is_not_a_realization(read):
+    data = npy(np.vstack([1e9 + 1e6 * np.arange(5), H[0]]))
+    with pytest.raises(InputError, match=r'--realizations.*"1:end"'):
+        read(data)
+    assert np.array_equal(read(data, realizations="1:end").gains, H[:1])
+
+
+def test_octaves_hdf5_has_its_axes_reversed(read):
+    with h5py.File(file := io.BytesIO(), "w") as store:
+        store["H/type"] = np.bytes_("complex matrix")
+        store["H/value"] = np.rec.fromarrays([H.T.real, H.T.imag], names="real,imag")
+        store["H"].attrs["OCTAVE_NEW_FORMAT"] = np.uint8(1)
+    assert np.array_equal(read(file.getvalue()).gains, H)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        np.random.default_rng(1).integers(0, 200, 4098).astype("<i2").tobytes(),
+        np.r_[np.full(3000, 100), 0xD800, 100].astype("<u2").tobytes(),
+        H.astype(np.complex64).tobytes(),
+        b'{"global": {\n"core:sample_rate": 1000,\n"core:num_channels": 1}}',
+        b"only words",
+    ],
+    ids=["int16", "nearly UTF-16", "SigMF data", "SigMF metadata", "prose"],
+)
+def test_an_unknown_format_is_refused_with_the_known_ones(read, data):
+    with pytest.raises(InputError, match=r"formats that can be read.*Touchstone") as caught:
+        read(data, "samples.bin")
+    assert "UTF-8" not in str(caught.value)
+
+
 @pytest.mark.parametrize("shape", [(15,), (1, 15), (15, 1), (1, 1, 15)])
 def test_a_single_row_or_column_is_one_channel(read, shape):
     assert np.array_equal(read(npy(H.reshape(shape)), "a.npy").gains, H.reshape(1, 15))
@@ -150,6 +229,7 @@ def test_a_steep_slope_is_not_junk(read):
         ({"quantity": "db"}, "complex"),
         ({"quantity": "powr"}, "Did you mean 'power'"),
         ({"variable": "H"}, "does not apply"),
+        ({"sender": "A"}, "does not apply"),
         ({"antennas": 1}, "No axis holds antennas"),
         ({"axes": "subcarrier,subcarrier"}, "exactly one"),
         ({"subcarriers": "0:5"}, "0 to 4"),

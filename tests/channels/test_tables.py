@@ -27,6 +27,9 @@ VARIATIONS = {
     "margins": "".join(f",{line},\n" for line in CLEAN.split()),
     "commented header": "# " + CLEAN,
     "units row": CLEAN.replace("freq_hz,snr_db", "freq,snr\n-,Hz,dB"),
+    "units of dashes": CLEAN.replace("snr_db", "snr_db\n-,-,-"),
+    "end mark": "BEGIN CH1_DATA\n" + CLEAN + "END\n",
+    "double spacing": "snr_db\n\n20\n\n-20\n\n-inf\n\n0\n\n",
     "units in cells": "freq,snr\n1 Hz,20 dB\n2 Hz,-20.0 dB\n3 Hz,-inf dB\n4 Hz,0 dB",
     "header on two lines": CLEAN.replace("snr_db", '"SNR\n(dB)"'),
     "text column": "site\tsnr_db\nLab 3\t20\nLab 4\t-20\nLab 5\t-inf\nLab 6\t0",
@@ -77,6 +80,11 @@ def test_what_numpy_writes(read):
         ("snr_db,gain_db\n0,20\n20,0", "column", "snr_db", [[1, 10]]),
         ("0,2j\n1,3j\n2,1j", "column", "1:end", [[2j, 3j, 1j]]),
         ("0,2j\n1,3j\n2,1j", "axes", "realization,subcarrier", [[0, 2j], [1, 3j], [2, 1j]]),
+        ("10,20,30\n7j,3,5", "realizations", "1:end", [[7j, 3, 5]]),
+        ("k,tx_re,tx_im,rx_re,rx_im\n0,1,0,2,3", "column", "tx_re,tx_im", [[1]]),
+        ("packet1,packet2\n1j,2\n3,4", "axes", "subcarrier,realization", [[1j, 3], [2, 4]]),
+        ("k,sc0,sc1\n0,1j,2\n1,3,4", "axes", "realization,subcarrier", [[1j, 2], [3, 4]]),
+        ("time,re,im\n0,0,1\n1,2,0", "axes", "subcarrier,realization", [[1j, 2]]),
         ("power\tk\n1,440\t0\n2,250\t1", "decimal", "comma", [[1.2, 1.5]]),
         ("packet,power\n1,4\n2,9", "axes", "realization,subcarrier", [[2], [3]]),
     ],
@@ -85,6 +93,59 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, text, option, value
     with pytest.raises(InputError, match=f'--{option}.*"{value}"'):
         read(text)
     np.testing.assert_allclose(read(text, **{option: value}).gains, gains)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Freq(Hz),S11(DB),S21(DB)\n1,-1,-20\n2,-1,-14",
+        "tone,h11,h12,h21,h22\n0,1j,2,3,4",
+        "snr_db,channel_freq\n0,1+2j\n9,2j",
+        "snr_db,ber\n0,0.1\n5,0.01\n10,0.001",
+        "index,a,b\n0,1j,2\n1,2j,3",
+    ],
+)
+def test_a_name_does_not_choose_among_rivals(read, text):
+    with pytest.raises(InputError, match=r"Several columns.*--column"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        np.arange(64) / 3e6,
+        np.logspace(3, 6, 64),
+        np.fft.fftfreq(64),
+        np.arange(64)[::-1],
+        np.arange(64) % 16,
+        np.arange(64) // 16,
+    ],
+    ids=["rounded", "logarithmic", "DFT order", "falling", "in rounds", "in blocks"],
+)
+def test_an_unnamed_column_of_labels_is_never_taken_for_taps(read, labels):
+    taps = 8 * 0.9 ** np.arange(64)
+    text = "".join(f"{label:.4e} {tap}\n" for label, tap in zip(labels, taps, strict=True))
+    with pytest.raises(InputError, match=r'first column.*"1:end"'):
+        read(text, quantity="impulse", subchannels=64)
+    reading = read(text, quantity="impulse", subchannels=64, column="1:end")
+    np.testing.assert_allclose(reading.gains, [np.fft.fft(taps)])
+
+
+def test_two_real_columns_are_not_taken_for_two_subcarriers(read):
+    text = "1,0.5\n-3,2.5\n2,1.5"
+    with pytest.raises(InputError, match=r'two columns.*"re-im"'):
+        read(text, quantity="complex")
+    assert read(text, quantity="re-im").gains.tolist() == [[1 + 0.5j, -3 + 2.5j, 2 + 1.5j]]
+    assert "re-im" in read("1,0.5,7,2.5", quantity="complex").notes[0]
+
+
+def test_taps_may_have_rounded_delays_but_not_uneven_ones(read):
+    text = "delay,re,im\n0,1,0\n0.33,0,0\n0.67,0,0.5\n1,0,0"
+    np.testing.assert_allclose(read(text, subchannels=4).gains, [[1 + 0.5j, 1 - 0.5j] * 2])
+    with pytest.raises(InputError, match="not evenly spaced"):
+        read(text.replace("0.67", "0.9"), quantity="impulse", subchannels=4)
+    with pytest.raises(InputError, match="impulse responses of 2 taps"):
+        read("tap0,tap1\n1j,2")
 
 
 def test_one_comma_on_each_line_is_ambiguous(read):
@@ -117,6 +178,9 @@ def test_taps_become_their_dft(read):
         (CLEAN.replace("8,", "7,"), "'7' on line 3 occurs 2 times"),
         (CLEAN.replace("snr_db", "power"), "-20 on line 3 is negative"),
         (CLEAN.replace("snr_db", "attenuation_db"), "--quantity"),
+        (",7j,1,3\n2,5,1,4", "line 1 is missing"),
+        ("snr_db\n-\n1\n3", "line 2 is missing"),
+        (CLEAN + "END\n11,5000,3", "Line 6"),
         ("snr_db\n1\n#N/A\n3", "line 3 is missing"),
         ("snr_db\nabout 3\n1\n2", "Line 2 .*about 3"),
         ("tone;snr_db\n1;1,5\n2;2.5\n3;3,5", "Line 3 .* decimal comma"),
@@ -136,7 +200,15 @@ def test_faults_are_reported_with_their_line(read, text, message):
         ("snr_db\n1\n\n2\n3\n4", "skipped: 3"),
         ("snr_db,mystery\n1,2\n3,4", "not 'mystery'"),
         ("0,1,2\n7,3,5", "only counts the columns"),
-        ("10,20,30\n7,3,5", "--realizations"),
+        ("snr_db\n\n1\n2\n4", "skipped: 2"),
+        ('snr_db\n""\n1\n2\n4', "skipped: 2"),
+        ('snr_db\n1\n2\n4\n""\n', "skipped: 5"),
+        ("\n1\n2\n4", "skipped: 1"),
+        ("1.5\n\n2.5", "skipped: 2"),
+        ("snr0,snr1,snr2\n1,5,\n7,2,", "without values were skipped: 'snr2'"),
+        ("snr_db,noise_db\n1,2\n3,4", "not 'noise_db'"),
+        ("snr_db,channel_freq\n1,.3\n5,.1\n2,.7\n3,.2", "not 'channel_freq'"),
+        ("tone,rx1,rx2\n0,1,2\n1,7,4", "Each antenna's column"),
     ],
 )
 def test_doubts_are_noted(read, text, note):

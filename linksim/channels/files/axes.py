@@ -2,8 +2,10 @@
 
 import math
 import re
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from linksim.base import checks
 from linksim.base.arrays import Ints
@@ -31,6 +33,17 @@ def arrange(
     for antenna in reversed(_antennas(sizes, antennas, notes)):
         positions = positions[..., antenna]
     return positions.reshape(-1, positions.shape[-1])
+
+
+def refuse_two_columns(values: NDArray[Any]) -> None:
+    """Two long columns of real numbers are seldom a channel of two subcarriers."""
+    if values.shape[1:] == (2,) and len(values) > 2 and values.dtype.kind != "c":
+        raise InputError(
+            f"It holds two columns of {len(values):,} real numbers. If they are real and imaginary "
+            f'parts, set {flag("quantity")} to "re-im" or "impulse-re-im". If one is the channel, '
+            f'set {flag("column")} to "0" or "1". If both are, set {flag("axes")} to '
+            '"subcarrier,realization" or "realization,subcarrier".'
+        )
 
 
 def _conventional(shape: tuple[int, ...]) -> list[str]:
@@ -61,10 +74,11 @@ def _named(shape: tuple[int, ...], axes: str) -> list[str]:
 
 
 def _antennas(sizes: list[int], wanted: str | None, notes: list[str]) -> list[int]:
+    first = ",".join("0" for _ in sizes)
     if wanted is None:
         if math.prod(sizes) > 1:
             notes.append(
-                f"Of {shape_text(sizes)} antennas, only {','.join('0' * len(sizes))} was read. "
+                f"Of {shape_text(sizes)} antennas, only {first} was read. "
                 f"Set {flag('antennas')} to choose."
             )
         return [0] * len(sizes)
@@ -76,6 +90,6 @@ def _antennas(sizes: list[int], wanted: str | None, notes: list[str]) -> list[in
     if len(picked) != len(sizes):
         raise InputError(
             f"There are {shape_text(sizes)} antennas. Set {flag('antennas')} to one number for "
-            f'each antenna axis, such as "{",".join("0" * len(sizes))}".'
+            f'each antenna axis, such as "{first}".'
         )
     return [parse_indices(str(i), n, "antennas")[0] for i, n in zip(picked, sizes, strict=True)]

@@ -46,6 +46,11 @@ def identify(raw: Raw, options: ReadOptions, notes: list[str]) -> tuple[Raw, str
             'or power gain), "amplitude", "re-im" (real and imaginary parts side by side), '
             '"impulse" or "impulse-re-im" (taps).'
         )
+    if quantity == "complex" and not is_complex and options.axes is None:
+        notes.append(
+            "Its real numbers were each read as a gain. If they are real and imaginary parts side "
+            f'by side, set {flag("quantity")} to "re-im".'
+        )
     return raw, quantity or "complex"
 
 
@@ -57,8 +62,9 @@ def convert(raw: Raw, positions: Ints, quantity: str) -> Complexes:
         if quantity == "db":
             gains = 10 ** (stored.real / 20)
         elif quantity in ("power", "amplitude"):
-            gains = np.sqrt(stored.real) if quantity == "power" else stored.real
-            gains = np.where(gains < 0, np.nan, gains)
+            gains = np.where(stored.real < 0, np.nan, stored.real)
+            if quantity == "power":
+                gains = np.sqrt(gains)
         else:
             gains = stored
         bad = ~(np.abs(gains) <= _LARGEST)

@@ -8,10 +8,10 @@ import numpy as np
 
 from linksim.base import limits
 from linksim.base.arrays import Complexes, Ints
-from linksim.base.errors import InputError, warn
+from linksim.base.errors import InputError, counted, warn
 from linksim.base.ranges import parse_indices
 from linksim.channels.files import quantities, review
-from linksim.channels.files.axes import arrange
+from linksim.channels.files.axes import arrange, refuse_two_columns
 from linksim.channels.files.base.options import Pick, ReadOptions, flag
 from linksim.channels.files.formats import read_raw
 
@@ -38,13 +38,16 @@ def read_channels(
     encoding: str | None = None,
     subchannels: int | None = None,
     normalize: bool = False,
+    sender: str | None = None,
 ) -> Complexes:
     """The complex gains in a file, as realizations × subchannels, for noise of variance 1.
 
-    It reads .npy, .npz, .mat, HDF5, CSV and text, and raw Intel 5300, Atheros, Nexmon and ESP32
-    captures. Where a file is ambiguous, the error names the option that settles it:
+    It reads .npy, .npz, .mat, HDF5, Octave's text, CSV and other tables, Touchstone, and raw
+    Intel 5300, Atheros, Nexmon and ESP32 captures. Where a file is ambiguous, the error names the
+    option that settles it:
 
-    - `variable`, `column`: which array or columns hold the channel.
+    - `variable`, `column`: which array, S-parameter or columns hold the channel.
+    - `sender`: in a capture of several transmitters, the address of one.
     - `quantity`: "complex", "amplitude", "power", "db", "re-im", or with `subchannels` as the
       DFT size, "impulse" or "impulse-re-im".
     - `axes`: each axis in turn, such as "subcarrier,realization,antenna".
@@ -84,6 +87,8 @@ def load(path: str | os.PathLike[str], options: ReadOptions) -> Reading:
 def _load(path: Path, options: ReadOptions) -> Reading:
     notes: list[str] = []
     raw, quantity = quantities.identify(read_raw(path, options, notes), options, notes)
+    if options.axes is None and raw.axes is None:
+        refuse_two_columns(raw.values)
     antennas = None if raw.antennas_picked else options.antennas
     positions = arrange(raw.values.shape, options.axes or raw.axes, antennas, notes)
     rows = _picked(options.realizations, len(positions), "realizations")
@@ -100,8 +105,8 @@ def _load(path: Path, options: ReadOptions) -> Reading:
 
     gains = review.drop_zero_rows(gains, rows, notes)
     review.note_junk_bins(gains, bins, notes)
-    description = f"{path.name}{f' ({raw.origin})' if raw.origin else ''}: {_summary(gains)}, "
-    description += f"{quantities.WORDING[quantity]}, mean SNR "
+    source = f"{path.name} ({raw.origin})" if raw.origin else path.name
+    description = f"{source}: {_summary(gains)}, {quantities.WORDING[quantity]}, mean SNR "
     snr = review.mean_snr_db(gains)
     if options.normalize:
         gains = gains / 10 ** (snr / 20)
@@ -131,9 +136,6 @@ def _check_width(picked: int, stored: int, expected: int | None) -> None:
 
 
 def _summary(gains: Complexes) -> str:
-    count, width = gains.shape
+    size = f"{counted(len(gains), 'realization')} × {counted(gains.shape[1], 'subchannel')}"
     null = np.sum(~gains.any(axis=0))
-    return (
-        f"{count:,} realization{'s' * (count != 1)} × {width:,} subchannel{'s' * (width != 1)}"
-        + (f" ({null:,} null)" if null else "")
-    )
+    return f"{size} ({null:,} null)" if null else size

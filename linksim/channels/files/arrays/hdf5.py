@@ -21,18 +21,22 @@ def hdf5_variables(data: bytes, path: Path) -> dict[str, Variable]:
     variables = {}
 
     def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not name.startswith("#") and _is_numeric(item):
-            # MATLAB stores by columns, so HDF5 sees its axes in reverse.
-            reverse = data.startswith(b"MATLAB")
-            shape = item.shape[::-1] if reverse else item.shape
+        if not isinstance(item, h5py.Dataset) or name.startswith("#") or item.shape is None:
+            return
+        # MATLAB and Octave store by columns, so HDF5 sees their axes in reverse.
+        reverse = data.startswith(b"MATLAB") or "OCTAVE_NEW_FORMAT" in item.parent.attrs
+        shape = item.shape[::-1] if reverse else item.shape
+        if _is_numeric(item):
             variables[name.replace("/", ".")] = Variable(shape, partial(_load, item, reverse, path))
+        elif h5py.check_dtype(ref=item.dtype):  # a cell, or a field of an array of structs
+            variables[name.replace("/", ".")] = Variable(shape, None)
 
     h5py.File(io.BytesIO(data)).visititems(visit)
     return variables
 
 
 def _is_numeric(dataset: Any) -> bool:
-    if dataset.shape is None or dataset.external or dataset.is_virtual:
+    if dataset.external or dataset.is_virtual:
         return False
     # These mark text, booleans, objects and empty arrays, all of which MATLAB stores as integers.
     marks = ("MATLAB_int_decode", "MATLAB_object_decode", "MATLAB_empty")

@@ -27,7 +27,7 @@ Element = tuple[int, memoryview]
 _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _DTYPES |= {12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15
-_STRUCT, _NUMERIC = 2, range(6, 16)
+_CELL, _STRUCT, _SPARSE, _NUMERIC = 1, 2, 5, range(6, 16)
 _COMPLEX, _LOGICAL = 0x800, 0x200
 
 
@@ -74,7 +74,7 @@ def _arrays(matrix: memoryview, order: str, name: str = "") -> Iterator[tuple[st
         return
     parts = _elements(matrix, order)
     flags = int(_numbers(next(parts), order)[0])
-    if flags & _LOGICAL or flags & 0xFF not in (_STRUCT, *_NUMERIC):
+    if flags & _LOGICAL or flags & 0xFF not in (_CELL, _STRUCT, _SPARSE, *_NUMERIC):
         return
     dimensions, own_name, *contents = parts
     shape = tuple(int(size) for size in _numbers(dimensions, order))
@@ -83,7 +83,9 @@ def _arrays(matrix: memoryview, order: str, name: str = "") -> Iterator[tuple[st
         raise ValueError("a negative size")
     if flags & 0xFF in _NUMERIC:
         yield name, Variable(shape, partial(_load, contents, order, shape, bool(flags & _COMPLEX)))
-    elif math.prod(shape) == 1:
+    elif flags & 0xFF != _STRUCT or math.prod(shape) != 1:
+        yield name, Variable(shape, None)
+    else:
         width, fields = int(_numbers(contents[0], order)[0]), bytes(contents[1][1])
         for i, (_, member) in enumerate(contents[2:]):
             field = fields[i * width : (i + 1) * width].split(b"\0")[0].decode("latin-1")

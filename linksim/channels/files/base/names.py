@@ -1,13 +1,14 @@
 """What the name of a column or variable says about its numbers."""
 
 import re
+from collections import Counter
 
 # The first role with a word in the name wins.
 _ROLES = {
     role: frozenset(words.split())
     for role, words in {
         "other": "noise loss attenuation evm error margin bits rssi std",
-        "phase": "phase angle arg",
+        "phase": "phase angle arg deg",
         "re": "re real inphase",
         "im": "im imag imaginary quadrature",
         "db": "db dbm decibel decibels snrdb",
@@ -15,7 +16,7 @@ _ROLES = {
         "amplitude": "amplitude amplitudes magnitude magnitudes amp mag abs",
         "impulse": "impulse cir taps",
         "value": "snr sinr cnr mer rxmer gain gains h csi response",
-        "tap": "tap delay delays lag",
+        "tap": "tap delay delays lag tau",
         "subcarrier": "subcarrier subcarriers subchannel carrier tone tones bin sc k "
         "f freq freqs frequency frequencies hz khz mhz ghz",
         "antenna": "antenna ant rx tx",
@@ -23,6 +24,7 @@ _ROLES = {
         "index": "index idx id n no nr number row sample unnamed",
     }.items()
 }
+_TAPS = _ROLES["impulse"] | {"tap"}
 LABELS = ("tap", "subcarrier", "antenna", "realization", "index")
 
 
@@ -65,4 +67,14 @@ def quantity(name: str) -> str | None:
     found = role(name)
     if found in ("db", "power", "amplitude"):
         return found
-    return "impulse" if _ROLES["impulse"].intersection(words(name)) else None
+    return "impulse" if _TAPS.intersection(words(name)) else None
+
+
+def numbered(series: list[str]) -> set[str]:
+    """The words whose numbers differ among these names.
+
+    >>> numbered(["rx1_sc0", "rx1_sc1"])
+    {'sc'}
+    """
+    pairs = {pair for name in series for pair in re.findall(r"([^\W\d_]+)[ _]?(\d+)", name)}
+    return {word for word, count in Counter(word for word, _ in pairs).items() if count > 1}

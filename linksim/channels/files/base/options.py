@@ -13,10 +13,12 @@ Pick = str | int | Sequence[int] | Sequence[str]
 
 NEXMON_CHIPS = ("4339", "43455c0", "4358", "4366c0")
 FORMATS = (
-    *("npy", "npz", "mat", "hdf5", "text", "intel", "atheros", "esp32", "nexmon"),
+    *("npy", "npz", "mat", "hdf5", "octave", "touchstone", "text"),
+    *("intel", "atheros", "esp32", "nexmon"),
     *(f"nexmon-{chip}" for chip in NEXMON_CHIPS),
 )
-QUANTITIES = ("complex", "amplitude", "power", "db", "impulse", "re-im", "impulse-re-im")
+TAPS = ("impulse", "impulse-re-im")
+QUANTITIES = ("complex", "amplitude", "power", "db", "re-im", *TAPS)
 
 _CHOICES = {"format": FORMATS, "quantity": QUANTITIES, "decimal": ("point", "comma")}
 _SYNONYMS = {
@@ -46,6 +48,7 @@ class ReadOptions:
     encoding: str | None = None
     subchannels: int | None = None
     normalize: bool = False
+    sender: str | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -12,6 +12,11 @@ from linksim.base import limits
 from linksim.base.arrays import Complexes, Ints
 from linksim.base.errors import InputError
 
+FORMATS_READ = (
+    "The formats that can be read are NumPy's .npy and .npz, MATLAB's .mat, HDF5, Octave's text, "
+    "CSV and other tables, Touchstone, and captures of Intel 5300, Atheros, Nexmon and ESP32."
+)
+
 
 @dataclass(frozen=True)
 class Raw:

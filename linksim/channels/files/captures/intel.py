@@ -1,4 +1,4 @@
-"""Logs of the Linux 802.11n CSI Tool, for the Intel 5300."""
+"""Logs of the Linux 802.11n CSI Tool, for the Intel 5300, as its read_bfee.c reads them."""
 
 import tempfile
 from collections.abc import Iterator
@@ -9,11 +9,18 @@ import numpy as np
 
 from linksim.channels.files.base.options import ReadOptions
 from linksim.channels.files.base.raw import Raw
-from linksim.channels.files.captures.records import Record, all_pairs, import_csiread, select
+from linksim.channels.files.captures.records import (
+    Record,
+    all_pairs,
+    cut_off,
+    import_csiread,
+    select,
+)
 
 _CSI = 0xBB
 _HEADER = 23  # length (2 bytes), code (1) and the report's own header (20)
 _TONES = 30
+_40_MHZ = 0x08  # in the high byte of the rate
 _BATCH = 4096
 # By the number of antenna pairs, the bits that hold values. Each tone begins with 3 that do not.
 _VALUE_BITS = {
@@ -29,12 +36,15 @@ def recognise(data: bytes) -> bool:
 def read(data: bytes, options: ReadOptions, notes: list[str]) -> Raw:
     """Gains scaled to the noise, by the card's own RSSI, gain control and noise readings."""
     chosen = select(_records(data), "Intel 5300", options, notes)
+    wide = sum(bool(record.body[22] & _40_MHZ) for record in chosen.records)
+    if 0 < wide < len(chosen.records):
+        notes.append(f"Its records mix 20 MHz and 40 MHz ({wide:,} of them). All were kept.")
     csiread = import_csiread()
-    gains = np.empty((len(chosen.bodies), _TONES), np.complex128)
+    gains = np.empty((len(chosen.records), _TONES), np.complex128)
     with tempfile.TemporaryDirectory() as folder:
         sound = Path(folder, "records.dat")
         for start in range(0, len(gains), _BATCH):
-            sound.write_bytes(b"".join(chosen.bodies[start : start + _BATCH]))
+            sound.write_bytes(b"".join(r.body for r in chosen.records[start : start + _BATCH]))
             # A new reader each time, because scaling twice with one gives other values.
             log = csiread.Intel(str(sound), 3, 3, if_report=False, bufsize=_BATCH)
             log.read()
@@ -48,7 +58,7 @@ def _records(data: bytes) -> Iterator[Record | str]:
         size = 2 + int.from_bytes(data[at : at + 2], "big")
         body = data[at : at + size]
         if len(body) < max(size, 3):
-            yield f"cut off or damaged at byte {at:,}, with all {len(data) - at:,} bytes from there"
+            yield cut_off(data, at)
             return
         if body[2] == _CSI:
             yield _record(body)

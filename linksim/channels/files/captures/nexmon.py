@@ -1,4 +1,7 @@
-"""Nexmon's CSI packets, for Broadcom chips, as tcpdump saves them."""
+"""Nexmon's CSI packets, for Broadcom chips, as tcpdump saves them.
+
+The layout is that of `csi_udp_frame` in nexmon_csi's csi_extractor.c.
+"""
 
 import struct
 from collections.abc import Iterator
@@ -8,7 +11,13 @@ import numpy as np
 from linksim.base.errors import InputError
 from linksim.channels.files.base.options import NEXMON_CHIPS, ReadOptions, flag
 from linksim.channels.files.base.raw import Raw
-from linksim.channels.files.captures.records import Record, import_csiread, select
+from linksim.channels.files.captures.records import (
+    Record,
+    cut_off,
+    empty_bins,
+    import_csiread,
+    select,
+)
 
 # The first bytes of a pcap file, with times in microseconds or in nanoseconds.
 BYTE_ORDERS = {
@@ -17,23 +26,22 @@ BYTE_ORDERS = {
     b"\xa1\xb2\xc3\xd4": ">",
     b"\xa1\xb2\x3c\x4d": ">",
 }
-# The chip decides how values are packed. These are the version fields that CSIKit lists.
-_CHIPS = {
-    0x0001: "4339",
-    0x0065: "43455c0",
-    0xA6DC: "43455c0",
-    0x0003: "4358",
-    0xDEAD: "4358",
-    0x006A: "4366c0",
-    0xE834: "4366c0",
-}
-_UDP_HEADERS, _HEADER = 42, 18
+# By link type, the bytes before the IP header: Ethernet, raw IP, and those of `tcpdump -i any`.
+_LINK_HEADERS = {1: 14, 101: 0, 228: 0, 113: 16, 276: 20}
+_IP_AND_UDP, _HEADER = 28, 18
+# The chip decides how values are packed. The firmware's own numbers, then others that CSIKit lists.
+_CHIPS = {1: "4339", 101: "43455c0", 3: "4358", 106: "4366c0"}
+_CHIPS |= {0xA6DC: "43455c0", 0xDEAD: "4358", 0xE834: "4366c0"}
 _MEGAHERTZ = {64: 20, 128: 40, 256: 80}
+# Newer firmware puts the RSSI in half of this mark, and writes status words over three bins.
+_OLD_MARK = b"\x11" * 4
+_STATUS_BINS = {64: (28, 29, 30), 128: (0, 1, 2), 256: (0, 1, 2)}
 
 
 def read(data: bytes, options: ReadOptions, notes: list[str]) -> Raw:
     chosen = select(_records(data), "Nexmon", options, notes)
-    version = int.from_bytes(chosen.bodies[0][16:18], "little")
+    header = chosen.records[0].body[:_HEADER]
+    version = int.from_bytes(header[16:], "little")
     chip = (options.format or "").partition("-")[2] or _CHIPS.get(version)
     if chip is None:
         choices = ", ".join(f'"nexmon-{name}"' for name in NEXMON_CHIPS)
@@ -41,29 +49,50 @@ def read(data: bytes, options: ReadOptions, notes: list[str]) -> Raw:
             f"Its chip version, {version:#06x}, is not a known one. "
             f"Set {flag('format')} to one of {choices}."
         )
+    words = np.array([np.frombuffer(r.body, "<u4", chosen.tones, _HEADER) for r in chosen.records])
+    # Junk goes first, because the 4358's and 4366c0's values are scaled to a packet's largest.
+    chosen.null_junk(words, notes)
     log = import_csiread().Nexmon(None, chip, _MEGAHERTZ[chosen.tones], if_report=False)
-    gains = np.empty((len(chosen.bodies), chosen.tones), np.complex128)
-    for row, body in zip(gains, chosen.bodies, strict=True):
-        log.pmsg(b"\x11" * 4 + body[4:])  # newer firmware puts the RSSI in half of this mark
+    gains = np.empty(words.shape, np.complex128)
+    for row, packed in zip(gains, words, strict=True):
+        log.pmsg(_OLD_MARK + header[4:] + packed.tobytes())
         row[:] = log.csi[0]
     return chosen._replace(kind=f"Nexmon {chip}").raw(gains, unscaled=True)
 
 
 def _records(data: bytes) -> Iterator[Record | str]:
     order = BYTE_ORDERS.get(data[:4])
+    if order is None or len(data) < 24:
+        return
+    link = struct.unpack_from(order + "I", data, 20)[0] & 0xFFFF
+    if link not in _LINK_HEADERS:
+        raise InputError(
+            f"It is a packet capture of link type {link}, and Nexmon sends its CSI over UDP. "
+            "Capture that with: tcpdump -i wlan0 dst port 5500 -w FILE"
+        )
     at = 24
-    while order and at < len(data):
+    while at < len(data):
         size, sent = struct.unpack(order + "8xII", data[at : at + 16].ljust(16, b"\0"))
         if at + 16 + size > len(data):
-            yield f"cut off or damaged at byte {at:,}, with all {len(data) - at:,} bytes from there"
+            yield cut_off(data, at)
             return
-        body = data[at + 16 + _UDP_HEADERS : at + 16 + size]
-        tones = (len(body) - _HEADER) // 64 * 16  # some chips add a few bytes at the end
+        body = data[at + 16 + _LINK_HEADERS[link] + _IP_AND_UDP : at + 16 + size]
         if not body.startswith(b"\x11\x11"):
             yield "of other traffic"
-        elif size < sent or tones not in _MEGAHERTZ:
-            yield "cut short or not of 20, 40 or 80 MHz"
+        elif size < sent:
+            yield "cut short by the capture's snap length"
         else:
-            source = body[12] | body[13]  # firmware differs in which byte it uses
-            yield Record(body, tones, ((source & 7, source >> 3 & 7),))
+            yield _record(body)
         at += 16 + size
+
+
+def _record(body: bytes) -> Record | str:
+    tones = (len(body) - _HEADER) // 64 * 16
+    # Some chips add a checksum or zeros. More than that is a longer header, from other firmware.
+    if tones not in _MEGAHERTZ or any(body[_HEADER + 4 * tones + 4 :]):
+        return "of a length that nexmon_csi does not write at 20, 40 or 80 MHz"
+    source = body[12] | body[13]  # chips differ in which byte they use
+    junk = empty_bins(tones)
+    if not body.startswith(_OLD_MARK):
+        junk += _STATUS_BINS[tones]
+    return Record(body, tones, ((source & 7, source >> 3 & 7),), body[4:10].hex(":"), junk)

@@ -1,39 +1,79 @@
-"""Choose among a capture's records, whose antennas and bandwidth can change as it runs."""
+"""Choose among a capture's records, whose sender, antennas and bandwidth can change as it runs."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from linksim.base.arrays import Complexes
-from linksim.base.errors import InputError, missing_extra
+from linksim.base.errors import InputError, counted, missing_extra
 from linksim.channels.files.base.options import ReadOptions, antenna_numbers, flag
-from linksim.channels.files.base.raw import Raw, check_count, listing
+from linksim.channels.files.base.raw import Raw, check_count, listing, spans
 
 Pair = tuple[int, ...]  # receive antenna, transmit stream
+
+# By the DFT's size, the first and last subcarrier that 802.11n and ac use each side of the centre.
+_USED = {64: (1, 28), 128: (2, 58), 256: (2, 122)}
 
 
 class Record(NamedTuple):
     body: bytes
     tones: int
     pairs: tuple[Pair, ...]
+    sender: str = ""
+    junk: tuple[int, ...] = ()  # the tones that hold no gain
 
 
 class Selection(NamedTuple):
-    bodies: list[bytes]
+    records: list[Record]
     tones: int
     pair: Pair
     kind: str
 
-    def raw(self, gains: Complexes, unscaled: bool) -> Raw:
-        origin = f"{self.kind}, antennas {_text(self.pair)}"
-        return Raw(gains, origin, "complex", "realization,subcarrier", unscaled, True)
+    def raw(self, gains: Complexes, unscaled: bool, quantity: str = "complex") -> Raw:
+        sender = self.records[0].sender
+        source = f"{self.kind}, sender {sender}" if sender else self.kind
+        origin = f"{source}, antennas {_text(self.pair)}"
+        axes = "realization,subcarrier"
+        return Raw(gains, origin, quantity, axes, unscaled=unscaled, antennas_picked=True)
+
+    def null_junk(self, values: NDArray[Any], notes: list[str]) -> None:
+        """Set to 0, in `values` of records × tones, what is known to be no gain."""
+        junk = np.zeros(values.shape, bool)
+        for row, record in zip(junk, self.records, strict=True):
+            row[list(record.junk)] = True
+        changed = np.flatnonzero((junk & (values != 0)).any(axis=0))
+        if changed.size:
+            notes.append(
+                f"Subcarriers {spans(changed)} were set to 0. They hold no gains: 802.11 leaves "
+                "them empty, or the chip writes over them."
+            )
+        values[junk] = 0
+
+
+@cache
+def empty_bins(size: int, legacy: bool = False) -> tuple[int, ...]:
+    """The DC and guard bins, in the DFT's order. `legacy` is 802.11a and g.
+
+    >>> spans(empty_bins(64)), spans(empty_bins(64, legacy=True))
+    ('0,29:35', '0,27:37')
+    """
+    first, last = (1, 26) if legacy else _USED[size]
+    return tuple(k for k in range(size) if not first <= min(k, size - k) <= last)
 
 
 @cache
 def all_pairs(receivers: tuple[int, ...], streams: int) -> tuple[Pair, ...]:
     return tuple(product(receivers, range(streams)))
+
+
+def cut_off(data: bytes, at: int) -> str:
+    return f"cut off or damaged at byte {at:,}, with all {len(data) - at:,} bytes from there"
 
 
 def import_csiread() -> Any:
@@ -47,18 +87,16 @@ def import_csiread() -> Any:
 def select(
     found: Iterable[Record | str], kind: str, options: ReadOptions, notes: list[str]
 ) -> Selection:
-    """The records of one antenna pair and one bandwidth. A string says why one is unusable."""
-    records: list[Record] = []
-    left_out: Counter[str] = Counter()
-    for item in found:
-        if isinstance(item, Record):
-            records.append(item)
-        else:
-            left_out[item] += 1
+    """The records of one sender, antenna pair and bandwidth. A string says why one is unusable."""
+    items = list(found)
+    records = [item for item in items if isinstance(item, Record)]
+    left_out = Counter(item for item in items if isinstance(item, str))
     if not records:
+        only = f", only {_reasons(left_out)}" if left_out else ""
         raise InputError(
-            f"It holds no whole {kind} record. If it is something else, set {flag('format')}."
+            f"It holds no whole {kind} record{only}. If it is something else, set {flag('format')}."
         )
+    records = _of_one_sender(records, options.sender, notes)
     pair = _pair(records, options.antennas, notes)
     widths = Counter(record.tones for record in records if pair in record.pairs)
     tones = next((n for n in widths if n == options.subchannels), widths.most_common(1)[0][0])
@@ -66,11 +104,33 @@ def select(
     for other in sorted(widths.keys() - {tones}):
         left_out[f"with {other} subcarriers, which {flag('subchannels')} can pick"] = widths[other]
     if left_out.total():
-        reasons = "; ".join(f"{count:,} {why}" for why, count in left_out.items() if count)
-        notes.append(f"Kept {widths[tones]:,} records, and left out: {reasons}.")
+        kept = counted(widths[tones], "record")
+        notes.append(f"Kept {kept}, and left out: {_reasons(left_out)}.")
     check_count(widths[tones] * tones)
-    bodies = [record.body for record in records if pair in record.pairs and record.tones == tones]
-    return Selection(bodies, tones, pair, kind)
+    records = [record for record in records if pair in record.pairs and record.tones == tones]
+    return Selection(records, tones, pair, kind)
+
+
+def _reasons(left_out: Counter[str]) -> str:
+    return "; ".join(f"{count:,} {why}" for why, count in left_out.items() if count)
+
+
+def _of_one_sender(records: list[Record], wanted: str | None, notes: list[str]) -> list[Record]:
+    counts = Counter(record.sender for record in records if record.sender).most_common()
+    found = listing(f"{sender} ({counted(count, 'record')})" for sender, count in counts)
+    if wanted is None:
+        if len(counts) < 2:
+            return records
+        wanted = counts[0][0]
+        notes.append(
+            f"Of {len(counts)} senders, only {wanted} was read. They are {found}. "
+            f"Set {flag('sender')} to choose."
+        )
+    for sender, _ in counts:
+        if re.sub(r"\W", "", sender).casefold() == re.sub(r"\W", "", wanted).casefold():
+            return [record for record in records if record.sender == sender]
+    remedy = f"Set {flag('sender')} to one of {found}." if counts else "None names its sender."
+    raise InputError(f"No record is from the sender {wanted!r}. {remedy}")
 
 
 def _pair(records: list[Record], wanted: str | None, notes: list[str]) -> Pair:

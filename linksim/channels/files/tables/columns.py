@@ -11,13 +11,14 @@ from linksim.base import checks
 from linksim.base.errors import InputError
 from linksim.base.ranges import parse_indices
 from linksim.channels.files.base import names
-from linksim.channels.files.base.labels import is_counter, refuse_counter
+from linksim.channels.files.base.labels import could_be_labels, is_counter, refuse_labels
 from linksim.channels.files.base.options import ReadOptions, flag
 from linksim.channels.files.base.raw import Raw, combine, listing, spans
 from linksim.channels.files.tables.layout import lay_out
 from linksim.channels.files.tables.table import Table, find_table
 
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_PORTS = re.compile(r"[SsHh][(\[]?([1-9],?[1-9])(?!\d)")
 _STATED = ("re", "im", "db", "power", "amplitude", "impulse", "value")
 
 
@@ -31,7 +32,8 @@ def read_table(text: str, options: ReadOptions, notes: list[str]) -> Raw:
     stated = {"db" if table.in_decibels(c) else names.quantity(header[c]) for c in columns}
     quantity = stated.pop() if len(stated) == 1 else None
 
-    real, imaginary = ([i for i, c in enumerate(columns) if roles[c] == r] for r in ("re", "im"))
+    real = [i for i, c in enumerate(columns) if roles[c] == "re"]
+    imaginary = [i for i, c in enumerate(columns) if roles[c] == "im"]
     if real or imaginary:
         if not len(real) == len(imaginary) == len(columns) / 2:
             raise InputError(
@@ -39,14 +41,20 @@ def read_table(text: str, options: ReadOptions, notes: list[str]) -> Raw:
                 f"Set {flag('column')} to the pairs, or name each column for what it holds."
             )
         values = combine(values[:, real].real, values[:, imaginary].real)
-    origin = f"column{'s' * (len(columns) > 1)} {_span(header, columns)}"
-    raw = Raw(values, origin, quantity, lines=_lines(table, values))
+    raw = Raw(values, _origin(header, columns), quantity, lines=_lines(table, values))
     others = sorted(set(range(len(header))) - set(columns))
     labels = {c: str(roles[c]) for c in others if roles[c] in names.LABELS}
-    unread = [f"'{header[c]}'" for c in others if roles[c] in (None, "phase") and table.numeric[c]]
+    unread = [f"'{header[c]}'" for c in others if table.numeric[c] and not _labels(table, c, roles)]
     if unread and not options.column:
-        notes.append(f"Read {origin}, and not {listing(unread)}. Set {flag('column')} to choose.")
-    return lay_out(raw, table, labels, options, notes)
+        notes.append(
+            f"Read {raw.origin}, and not {listing(unread)}. Set {flag('column')} to choose."
+        )
+    return lay_out(raw, table, labels, [header[c] for c in columns], options, notes)
+
+
+def _labels(table: Table, column: int, roles: list[str | None]) -> bool:
+    """Whether both its name and its values say that a column only labels the rows."""
+    return roles[column] in names.LABELS and could_be_labels(table.sample(column))
 
 
 def _without_header(table: Table, options: ReadOptions, notes: list[str]) -> Raw:
@@ -63,20 +71,10 @@ def _without_header(table: Table, options: ReadOptions, notes: list[str]) -> Raw
         if len(columns) < len(table.numeric):
             notes.append(f"Only columns {spans(columns)} hold numbers, and only they were read.")
     values = table.numbers(columns, options.decimal, notes)
-    if not options.column:
-        refuse_counter(values, options)
-    if options.realizations is None and len(values) > 1 and is_counter(values[0]):
-        notes.append(
-            f"Line {table.lines[0]} rises in equal steps, and was read as part of the channel. "
-            f'If it holds frequencies or indices, set {flag("realizations")} to "1:end".'
-        )
+    refuse_labels(values, options)
     first, *later = (row[columns[0]] for row in table.rows)
-    if (
-        len(columns) == 1
-        and first == "0"
-        and later
-        and not any(c.lstrip("-").isdigit() for c in later)
-    ):
+    only_fractions = later and not any(cell.lstrip("-").isdigit() for cell in later)
+    if len(columns) == 1 and first == "0" and only_fractions:
         notes.append(
             f"Line {table.lines[0]} is a bare 0, and was read as part of the channel. If it is the "
             f'header that pandas writes, set {flag("subcarriers")} to "1:end".'
@@ -112,17 +110,20 @@ def _named(wanted: str, header: list[str]) -> list[int]:
 
 def _likely(table: Table, header: list[str], roles: list[str | None]) -> list[int]:
     """The columns of the one kind that can be the channel: a single one, or a numbered series."""
-    numeric = [c for c, role in enumerate(roles) if table.numeric[c] and role not in names.LABELS]
-    columns = [c for c, role in enumerate(roles) if role in _STATED] or numeric
+    possible = [c for c in range(len(header)) if table.numeric[c] and not _labels(table, c, roles)]
+    columns = [c for c, role in enumerate(roles) if role in _STATED]
+    rivals = [c for c in possible if c not in columns and roles[c] != "phase"]
+    # A name does not outweigh complex numbers elsewhere, or equal steps that show a sweep.
+    sweep = len(columns) == 1 and is_counter(table.sample(columns[0]))
+    if sweep or any(table.sample(c).imag.any() for c in rivals):
+        columns = sorted(columns + rivals)
+    columns = columns or [c for c in possible if roles[c] not in names.LABELS]
     if not columns:
         raise InputError(
             f"Its columns seem to be only labels: {listing(header)}. If one holds the channel, "
             f'set {flag("column")} to it, such as "{len(header) - 1}".'
         )
-    kinds = {
-        "pair" if roles[c] in ("re", "im") else " ".join(names.words(header[c])) for c in columns
-    }
-    if len(kinds) == 1:
+    if len({_series(header[c]) for c in columns}) == 1 and not _several_ports(header, columns):
         if any("-" in header[c] for c in columns):  # a minus sign, or only a dash?
             return columns
         return sorted(columns, key=lambda c: [float(n) for n in _NUMBER.findall(header[c])])
@@ -134,9 +135,22 @@ def _likely(table: Table, header: list[str], roles: list[str | None]) -> list[in
     )
 
 
-def _span(header: list[str], columns: list[int]) -> str:
+def _series(name: str) -> tuple[str, ...]:
+    """What is left of a name without its numbers, and without "real" or "imaginary"."""
+    return tuple(word for word in names.words(name) if names.role(word) not in ("re", "im"))
+
+
+def _several_ports(header: list[str], columns: list[int]) -> bool:
+    """S11 and S21, or h11 and h21, are different ways through a network, not a series."""
+    found = [_PORTS.search(header[c]) for c in columns]
+    return all(found) and len({match[1] for match in found if match}) > 1
+
+
+def _origin(header: list[str], columns: list[int]) -> str:
     quoted = [f"'{header[column]}'" for column in columns]
-    return ", ".join(quoted) if len(quoted) <= 3 else f"{quoted[0]} to {quoted[-1]}"
+    if len(quoted) > 3:
+        return f"columns {quoted[0]} to {quoted[-1]}"
+    return f"column {quoted[0]}" if len(quoted) == 1 else f"columns {', '.join(quoted)}"
 
 
 def _lines(table: Table, values: NDArray[Any]) -> NDArray[np.int64]:

@@ -2,8 +2,11 @@
 
 import re
 
+import numpy as np
+
 from linksim.channels.files.base import names
-from linksim.channels.files.tables.cells import is_number
+from linksim.channels.files.base.labels import is_counter
+from linksim.channels.files.tables.cells import is_number, number
 from linksim.channels.files.tables.lines import Line, split
 
 _NAME = re.compile(r"\S+( [(\[].*| (in )?dB)?")
@@ -14,9 +17,15 @@ def first_data_row(rows: list[list[str]], numeric: list[bool]) -> int:
     def overlap(row: list[str]) -> int:
         return sum(wanted and is_number(cell) for wanted, cell in zip(numeric, row, strict=False))
 
+    def is_units(at: int) -> bool:
+        """A dash alone may be a missing value, but a whole row of them under names is not."""
+        row = rows[at]
+        dashes = row.count("-") > 1 and at > 0 and not overlap(rows[at - 1])
+        return all(map(_UNIT.fullmatch, row)) and (dashes or any(cell.strip("-") for cell in row))
+
     def is_faulty_data(at: int) -> bool:
         row = rows[at]
-        if all(map(_UNIT.fullmatch, row)) and any(cell.strip("-") for cell in row):
+        if is_units(at):
             return False
         if len(row) == len(numeric) and overlap(row):
             return True
@@ -27,7 +36,8 @@ def first_data_row(rows: list[list[str]], numeric: list[bool]) -> int:
             return True
         return all(re.fullmatch(r"[+-]?\.?\d[^\s/:]*|", cell) for cell in row)
 
-    start = next((i for i, row in enumerate(rows) if overlap(row) == sum(numeric)), len(rows) - 1)
+    full = (at for at, row in enumerate(rows) if overlap(row) == sum(numeric) and not is_units(at))
+    start = next(full, len(rows) - 1)
     # A faulty first row must be reported, not passed over as a title.
     while start and is_faulty_data(start - 1):
         start -= 1
@@ -47,7 +57,7 @@ def find_header(
             if len(cells) < needed or any(cells[width:]):
                 continue
             if not units and line != above[0] and all(map(_UNIT.fullmatch, cells)):
-                units = cells
+                units = [cell.strip("-") for cell in cells]
                 break
             if _is_header(cells, commented=line not in titles):
                 return [
@@ -70,6 +80,13 @@ def _is_header(cells: list[str], commented: bool) -> bool:
 def counts_columns(row: list[str], below: list[str]) -> bool:
     """Whether `row` is a header of numbers: 0,1,2 as pandas writes it, or time,-28,-27,-26."""
     if is_number(row[0]):
-        return len(row) >= 3 and any(row == [str(n + i) for i in range(len(row))] for n in (0, 1))
-    label = names.role(row[0]) in names.LABELS and not re.search(r"\d", row[0])
-    return label and below[0] not in ("", row[0]) and all(map(is_number, row[1:]))
+        return len(row) >= 3 and _counts(row)
+    if below[0] in ("", row[0]) or not all(map(is_number, row[1:])):
+        return False
+    if not row[0]:  # the corner of a table with an index, or a missing value
+        return _counts(row[1:]) or is_counter(np.array([number(c, "point") or 0 for c in row[1:]]))
+    return names.role(row[0]) in names.LABELS and not re.search(r"\d", row[0])
+
+
+def _counts(cells: list[str]) -> bool:
+    return any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))

@@ -3,20 +3,22 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim.base.errors import InputError
+from linksim.base.errors import InputError, counted
 from linksim.channels.files.base import names
 from linksim.channels.files.base.options import flag
-from linksim.channels.files.base.raw import listing
+from linksim.channels.files.base.raw import FORMATS_READ, listing
 from linksim.channels.files.tables.cells import decimal_mark, is_number, number
 from linksim.channels.files.tables.header import counts_columns, find_header, first_data_row
 from linksim.channels.files.tables.lines import Line, find_delimiter, sample, split, split_lines
 
 _SUMMARIES = {"total", "sum", "mean", "average", "avg", "median", "min", "max", "std"}
+_END = re.compile(r"[\W_]*(end|eof)([ _](of[ _])?(data|file|table))?[\W_]*", re.IGNORECASE)
 _ONE_DECIMAL_COMMA = re.compile(r"\s*[+-]?(\d+(,\d+)?(e[+-]?\d+)?|inf|nan)\s*", re.IGNORECASE)
 
 
@@ -37,6 +39,13 @@ class Table:
             raise self.not_a_number(at // len(columns), cells[at], mark)
         return np.array(values).reshape(len(self.rows), len(columns))
 
+    def sample(self, column: int) -> NDArray[Any]:
+        """The numbers near the top of a column, whatever else it holds."""
+        cells = [row[column] for row in self.rows[:1000]]
+        mark = decimal_mark(cells, ";", [])  # after semicolons, a doubt is only noted
+        values = np.array([x for cell in cells if (x := number(cell, mark)) is not None])
+        return np.extract(np.isfinite(values), values)
+
     def in_decibels(self, column: int) -> bool:
         """Whether the cells carry the unit themselves, as in "12.5 dB"."""
         return self.rows[0][column].casefold().endswith("db")
@@ -51,6 +60,9 @@ class Table:
 
 def find_table(text: str, decimal: str | None, notes: list[str]) -> Table:
     lines, comments = split_lines(text)
+    last = text.rstrip().count("\n") + 1
+    if lines and _END.fullmatch(lines[-1].text):
+        last = lines.pop().number - 1
     if not lines:
         raise InputError("It holds no numbers, only comments or empty rows.")
     delimiter = find_delimiter(lines, decimal)
@@ -65,6 +77,7 @@ def find_table(text: str, decimal: str | None, notes: list[str]) -> Table:
             notes.append(
                 f"Line {lines[start - 1].number} only counts the columns, and was skipped."
             )
+    heading = lines[start - 1].number if start else max((c.number for c in above), default=0)
     lines, rows = lines[start:], rows[start:]
 
     if delimiter == "," and decimal is None and (header is None or len(header) == 1):
@@ -78,7 +91,12 @@ def find_table(text: str, decimal: str | None, notes: list[str]) -> Table:
             )
     _square(rows, lines, numeric)
     used = [column for column in range(len(numeric)) if any(row[column] for row in rows)]
-    _note_gaps(used, lines, comments, notes)
+    if unfilled := [f"'{name}'" for c, name in enumerate(header or []) if name and c not in used]:
+        notes.append(f"Columns without values were skipped: {listing(unfilled)}.")
+    elif used[-1] - used[0] >= len(used):
+        notes.append("An empty column between the others was skipped.")
+    if len(used) == 1:
+        _note_empty_lines(range(heading + 1, last + 1), lines, comments, notes)
     if len(used) < len(numeric):
         rows = [[row[column] for column in used] for row in rows]
     header = header and [header[column] if column < len(header) else "" for column in used]
@@ -90,21 +108,25 @@ def _usual_row(rows: list[list[str]]) -> list[bool]:
     """Which cells of a row of data hold numbers."""
     masks = [mask for row in rows if any(mask := [is_number(cell) for cell in row])]
     if not masks:
-        raise InputError(f"It holds no table of numbers. Its last row is {rows[-1][:4]}.")
+        raise InputError(f"It holds no table of numbers. {FORMATS_READ}")
     mostly_numbers = [mask for mask in masks if mask[0]] or masks
     width = Counter(map(len, mostly_numbers)).most_common(1)[0][0]
     masks = [mask for mask in masks if len(mask) == width]
     return [2 * sum(column) >= len(masks) for column in zip(*masks, strict=True)]
 
 
-def _note_gaps(used: list[int], lines: list[Line], comments: list[Line], notes: list[str]) -> None:
-    """Empty rows and columns are skipped. Tell of those that could be missing subcarriers."""
-    if used[-1] - used[0] >= len(used):
-        notes.append("An empty column between the others was skipped.")
+def _note_empty_lines(
+    body: range, lines: list[Line], comments: list[Line], notes: list[str]
+) -> None:
+    """In a table of one column, an empty line may be an empty cell: a missing subcarrier."""
     taken = {line.number for line in lines + comments}
-    empty = [number for number in range(lines[0].number, lines[-1].number) if number not in taken]
-    if len(used) == 1 and empty and len(empty) != len(lines) - 1:  # not just double spacing
-        notes.append(f"Empty lines among the numbers were skipped: {listing(empty)}.")
+    empty = [number for number in body if number not in taken]
+    double_spaced = len(lines) > 2 and all(b.number - a.number == 2 for a, b in pairwise(lines))
+    if empty and not (double_spaced and len(empty) <= len(lines)):
+        notes.append(
+            f"Empty lines among the numbers were skipped: {listing(empty)}. If they stand for "
+            "subcarriers, fill them in: a null is 0, or -Inf dB."
+        )
 
 
 def _square(rows: list[list[str]], lines: list[Line], numeric: list[bool]) -> None:
@@ -113,7 +135,7 @@ def _square(rows: list[list[str]], lines: list[Line], numeric: list[bool]) -> No
     for row, line in zip(rows, lines, strict=True):
         if len(row) < needed or any(row[width:]):
             raise InputError(
-                f"Line {line.number} has {len(row)} cell{'s' * (len(row) != 1)} where other rows "
+                f"Line {line.number} has {counted(len(row), 'cell')} where other rows "
                 f"have {width}: {line.text[:60]!r}. Mend the line, or make it a comment with #."
             )
         if row[0].casefold().rstrip(":") in _SUMMARIES:
