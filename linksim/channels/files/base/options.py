@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Integral
 
 from linksim.base import checks, limits
 from linksim.base.errors import InputError
+from linksim.base.frozen import set_fields
 from linksim.base.text import plain
 
 Pick = str | int | Sequence[int] | Sequence[str]
@@ -51,8 +52,7 @@ class ReadOptions:
     sender: str | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            object.__setattr__(self, field.name, _checked(field.name, getattr(self, field.name)))
+        set_fields(self, **{name: _checked(name, value) for name, value in vars(self).items()})
 
 
 def flag(name: str) -> str:
