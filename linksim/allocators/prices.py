@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.base.arrays import Floats
-from linksim.link import SelectiveRepeat
+from linksim.link import Link
 from linksim.model.arq import arq_efficiency
 from linksim.model.ber import unit_snr
+from linksim.model.combining import still_failing_at
 from linksim.model.curves import FsrCurve
 from linksim.model.frames import MAX_SPACING, frame_exponent, impairment_by_position
+from linksim.model.goodput import predicts_combining
 from linksim.model.tables import POINTS
 
 LOWEST_PRICE, HIGHEST_PRICE = -40.0, 24.0  # natural logarithms
@@ -34,22 +36,20 @@ class PriceTables(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def price_tables(
-    curve: FsrCurve, arq: SelectiveRepeat, constellations: tuple[int, ...], mixed: bool
-) -> PriceTables:
+def price_tables(link: Link, curve: FsrCurve, mixed: bool) -> PriceTables:
     """The tables for frames that are `mixed` over all subchannels, or that each see only one.
 
     For mixed frames a bit's loss is its BER (or unreliability), and the FSR follows from the
     mean. Otherwise its loss is its own frame's penalty, as a share of the worst one.
     """
     grid = np.linspace(0, 1, POINTS) ** 2
-    penalty = _penalty(curve, arq, grid)
+    penalty = _penalty(link, curve, grid)
     rows = []
-    for size in constellations:
+    for size in link.constellations:
         snr = unit_snr(size) * _SPACINGS**2
-        loss = impairment_by_position(curve.decoding, size, snr).mean(axis=-1)
+        loss = impairment_by_position(curve.decoding, curve.share, size, snr).mean(axis=-1)
         if not mixed:
-            loss = np.clip(_penalty(curve, arq, loss) / _WORST_EXPONENT, 0, 1)
+            loss = np.clip(_penalty(link, curve, loss) / _WORST_EXPONENT, 0, 1)
         loss = size * loss
         # Where the loss is not convex, no price makes that SNR the best.
         slope = np.maximum.accumulate((-np.diff(loss) / np.diff(snr))[::-1])
@@ -60,9 +60,14 @@ def price_tables(
     return PriceTables(snrs, losses, by_spacing, penalty if mixed else _WORST_EXPONENT * grid)
 
 
-def _penalty(curve: FsrCurve, arq: SelectiveRepeat, impairment: Floats) -> Floats:
+def _penalty(link: Link, curve: FsrCurve, impairment: Floats) -> Floats:
     """−ln(frames received per slot), less its value on a perfect channel."""
-    decoding = frame_exponent(curve, np.append(impairment, 0.0))
+    levels = np.append(impairment, 0.0)
+    decoding = frame_exponent(curve, levels)
+    if predicts_combining(link):
+        failing = still_failing_at(link, curve, levels)
+        passing = (1 - failing[:, -1]) / failing[:, :-1].sum(axis=1)
+        decoding = np.minimum(decoding, -np.log(np.maximum(passing, 1e-300)))
     fsr = np.clip(np.exp(-decoding), 1e-100, 1)
-    penalty = decoding - np.log(arq_efficiency(arq, fsr) / fsr)
+    penalty = decoding - np.log(arq_efficiency(link.arq, fsr) / fsr)
     return np.asarray(penalty[:-1] - penalty[-1])

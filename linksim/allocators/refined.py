@@ -50,7 +50,7 @@ def refined(link: Link, snr: Floats, curve: FsrCurve) -> tuple[Ints, Floats]:
     # Where a symbol can hold more than a frame, frames may see only similar subchannels. Both
     # extremes are solved, and the prediction, which follows the real positions, decides.
     for mixed in (True, False) if snr.shape[1] * sizes[-1] > link.coded_bits else (True,):
-        tables = price_tables(curve, link.arq, link.constellations, mixed)
+        tables = price_tables(link, curve, mixed)
         counts, weights = np.zeros((len(snr), len(rises)), np.int64), np.zeros(snr.shape)
         _optimise(_Spectrum(ranking.snr, logs, weights), ladder, tables, counts)
         loaded = ranking.restore(bits_from_counts(counts, sizes, snr.shape[1]))

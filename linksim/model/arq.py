@@ -4,6 +4,7 @@ Time is in frame slots. A frame is resent exactly one round trip after each atte
 acknowledged, so it holds one of `round_trip` interleaved lanes until it is done.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -16,7 +17,7 @@ from linksim.link import SelectiveRepeat
 def arq_efficiency(arq: SelectiveRepeat, fsr: Floats) -> Floats:
     """Distinct frames received per slot: busy fraction × P(received) / attempts per frame.
 
-    With the ideal protocol this is the FSR itself. Chase combining is left out.
+    With the ideal protocol this is the FSR itself. Attempts are independent: none is combined.
 
     >>> arq_efficiency(SelectiveRepeat(window=1, round_trip=4), np.array([1.0, 0.5]))
     array([0.25 , 0.125])
@@ -33,13 +34,58 @@ def arq_efficiency(arq: SelectiveRepeat, fsr: Floats) -> Floats:
 
 def busy_fraction(arq: SelectiveRepeat, acknowledged: Floats) -> Floats:
     """The share of slots that carry a frame, given the chance that an attempt is acknowledged."""
-    if arq.window is None or arq.round_trip == 1:
-        return np.ones_like(acknowledged)
-    if arq.window == 1 or arq.max_attempts == 1:
-        return np.full_like(acknowledged, min(1, arq.window / arq.round_trip))
-    if arq.max_attempts and arq.window >= arq.max_attempts * arq.round_trip:
-        return np.ones_like(acknowledged)  # a frame is dropped before the window can fill
-    return np.interp(acknowledged, *_busy_table(arq.window, arq.round_trip, arq.max_attempts))
+    if _can_stall(arq):
+        protocol = SelectiveRepeat(arq.window, arq.round_trip, max_attempts=arq.max_attempts)
+        return np.interp(acknowledged, *_busy_table(protocol))
+    return np.full_like(acknowledged, _in_step(arq))
+
+
+def combining_rates(arq: SelectiveRepeat, failing: Floats) -> tuple[Floats, Floats]:
+    """Distinct frames received per slot, and the share of transmissions that fail.
+
+    failing: the chance that the first 0, 1, 2, ... attempts all fail, as channel × attempts.
+
+    >>> combining_rates(SelectiveRepeat(), np.array([[1.0, 1.0, 0.0]]))
+    (array([0.5]), array([0.5]))
+    """
+    most, received = failing.shape[1] - 1, 1 - failing[:, -1]
+    sending, failed = _with_lost_feedback(failing, arq.feedback_loss)
+    if arq.max_attempts == most:
+        attempts = sending[:, :-1].sum(axis=1)
+        efficiency, fer = received / attempts, failed[:, 1:].sum(axis=1) / attempts
+    else:  # no limit cuts a payload short, so only the mean number of attempts matters
+        attempts = failing[:, :-1].sum(axis=1)
+        efficiency = arq_efficiency(replace(arq, window=None), received / attempts)
+        fer = failing[:, 1:].sum(axis=1) / attempts
+    if not _can_stall(arq):
+        return efficiency * busy_fraction(arq, efficiency), fer
+    draws = _quantiles(min(max(arq.window or 0, 64) << 8, 1 << 19))
+    busy = [_busy(arq, 1 + np.searchsorted(-row[1:-1], -draws)) for row in sending]
+    return efficiency * busy, fer
+
+
+def _with_lost_feedback(failing: Floats, loss: float) -> tuple[Floats, Floats]:
+    """The chance that a payload is unacknowledged after each attempt, and that this one failed.
+
+    A frame that passes empties the receiver's buffer, so its needless repeat starts afresh.
+    """
+    passing, afresh = failing[:, :-1] - failing[:, 1:], np.zeros_like(failing)
+    failed, afresh[:, 0] = np.zeros_like(failing), 1
+    for done in range(failing.shape[1] - 1):
+        if afresh[:, done:].max() < 1e-9:
+            break
+        left, start = failing.shape[1] - 1 - done, afresh[:, done, None]
+        afresh[:, done + 1 :] += start * loss * passing[:, :left]
+        failed[:, done + 1 :] += start * failing[:, 1 : left + 1]
+    return afresh + failed, failed
+
+
+def _can_stall(arq: SelectiveRepeat) -> bool:
+    """Whether the idle slots depend on how many attempts frames take."""
+    if arq.window is None or 1 in (arq.window, arq.round_trip, arq.max_attempts):
+        return False
+    # Otherwise a frame is dropped before the window can fill.
+    return arq.max_attempts is None or arq.window < arq.max_attempts * arq.round_trip
 
 
 def _at_least_once(chance: Floats, tries: int) -> Floats:
@@ -47,23 +93,35 @@ def _at_least_once(chance: Floats, tries: int) -> Floats:
         return np.asarray(-np.expm1(tries * np.log1p(-chance)))
 
 
+def _in_step(arq: SelectiveRepeat) -> float:
+    """When all frames take equally many attempts, the window is never held up by one of them."""
+    return min(1, (arq.window or arq.round_trip) / arq.round_trip)
+
+
 @lru_cache(maxsize=64)
-def _busy_table(window: int, round_trip: int, max_attempts: int | None) -> tuple[Floats, Floats]:
+def _busy_table(arq: SelectiveRepeat) -> tuple[Floats, Floats]:
     """The window recursion, evaluated on a grid that is even in the log-odds of success."""
+    window = arq.window or 1
     chances = 1 / (1 + np.exp(-np.arange(-5, np.log(window) + 5, 0.25)))
-    frames = min(max(window << 15, 1 << 19), 1 << 21)
-    # Every point uses the same evenly spread quantiles, which makes the table precise and smooth.
-    waits = -np.log((np.random.default_rng(0).permutation(frames) + 0.5) / frames)
-    busy = []
-    for chance in chances:
-        attempts = np.minimum(waits / -np.log1p(-chance) + 1, max_attempts or np.inf)
-        whole = attempts.astype(np.int64)
-        slots = _slots(whole, np.zeros(window, np.int64), np.zeros(round_trip, np.int64))
-        busy.append(min(1.0, whole.sum() / slots))
-    # When all frames take equally many attempts, the window is never held up by one of them.
-    in_step = min(1, window / round_trip)
-    hopeless = in_step if max_attempts else busy[0]
-    return np.array([0, *chances, 1]), np.array([hopeless, *busy, in_step])
+    waits = -np.log(_quantiles(min(max(window << 15, 1 << 19), 1 << 21)))
+    most = arq.max_attempts or np.inf
+    busy = [
+        _busy(arq, np.minimum(waits / -np.log1p(-chance) + 1, most).astype(np.int64))
+        for chance in chances
+    ]
+    hopeless = _in_step(arq) if arq.max_attempts else busy[0]
+    return np.array([0, *chances, 1]), np.array([hopeless, *busy, _in_step(arq)])
+
+
+@lru_cache(maxsize=1)
+def _quantiles(frames: int) -> Floats:
+    """Evenly spread and always the same, which makes the busy fraction precise and smooth."""
+    return (np.random.default_rng(0).permutation(frames) + 0.5) / frames
+
+
+def _busy(arq: SelectiveRepeat, attempts: Ints) -> float:
+    window, lanes = np.zeros(arq.window or 1, np.int64), np.zeros(arq.round_trip, np.int64)
+    return float(min(1.0, attempts.sum() / _slots(attempts, window, lanes)))
 
 
 @kernel

@@ -3,7 +3,8 @@
 import json
 import math
 import os
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, overload
 
@@ -13,17 +14,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from linksim.base import checks, limits
 from linksim.base.arrays import Floats
-from linksim.base.errors import InputError, file_error
+from linksim.base.errors import InputError, LinksimWarning, file_error
 from linksim.base.files import write_file
 from linksim.codes.convolutional.code import ConvCode
 from linksim.codes.families import code_from, code_settings
 from linksim.codes.interface import Code
 from linksim.codes.uncoded import Uncoded
 from linksim.link import Link
-from linksim.model.information import equivocation_at_ber
+from linksim.model.information import USUAL_SHARE, equivocation_at_ber
+from linksim.model.log_table import LogTable
 
 FORMAT = "linksim FSR curve"
-VERSION = 1
+VERSION = 2
 _MAX_BYTES = 1 << 20
 
 
@@ -37,6 +39,11 @@ class FsrCurve:
     source: "published" and "fit" curves are d exp(−(a₁x + a₂x² + ...)), equation (1), and
         `coefficients` is (d, a₁, a₂, ...). An "exact" curve is exp(−xᵗ exp(C(√(8x) − 1))), and
         `coefficients` is t and then the Chebyshev series C; above 0.5 it keeps its value at 0.5.
+    measured: of a fit, the lowest and highest level at which some frames failed and some did not.
+        Beyond them it warns that it extrapolates, unless it `follows_bound` there.
+    table: −ln FSR against x. Up to its last point, it takes the place of equation (1).
+    follows_bound: whether the table goes on along the union bound, toward a perfect channel.
+    share: for soft decoding, the Bhattacharyya parameter's share of a bit's unreliability.
 
     >>> round(published_fsr()(0.04), 6)
     0.819772
@@ -47,6 +54,10 @@ class FsrCurve:
     decoding: str
     source: str
     coefficients: tuple[float, ...]
+    measured: tuple[float, float] | None = None
+    table: LogTable | None = None
+    follows_bound: bool = False
+    share: float = USUAL_SHARE
 
     @overload
     def __call__(self, level: float) -> float: ...
@@ -70,7 +81,9 @@ class FsrCurve:
         levels = checks.finite(name, [level], "iuf")[0].astype(np.float64)  # type: ignore[arg-type]
         if (outside := (levels < 0) | (levels > 1)).any():
             raise InputError(f"{name} must be from 0 to 1, not {levels[outside].flat[0]:g}.")
-        return exponent(self, levels if self.decoding == "hard" else 1 - levels)
+        if extrapolates(self, levels).any():
+            warnings.warn(extrapolation_message(self), LinksimWarning, stacklevel=3)
+        return exponent(self, impairment_at(self.decoding, levels))
 
     def __repr__(self) -> str:
         return f"<FsrCurve, {self.source}: {_describe(self)}>"
@@ -85,13 +98,18 @@ class FsrCurve:
     def to_json(self) -> str:
         fields = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": 1,
             **code_settings(self.code),
             "frame_bits": self.frame_bits,
             "decoding": self.decoding,
             "source": self.source,
             "coefficients": self.coefficients,
         }
+        # A curve that version 1 can hold keeps that text, which stored runs have hashed.
+        if self.measured or self.table or self.share != USUAL_SHARE:
+            fields |= {"version": VERSION, "measured": self.measured, "share": self.share}
+            fields["follows_bound"] = self.follows_bound
+            fields["table"] = self.table and self.table._asdict()
         return json.dumps(fields, indent=2) + "\n"
 
     @classmethod
@@ -102,7 +120,7 @@ class FsrCurve:
             if not isinstance(fields, dict) or fields.get("format") != FORMAT:
                 raise ValueError("it holds something else")
             if (version := checks.integer("version", fields["version"], 1)) <= VERSION:
-                return _from_fields(fields)
+                return _from_fields(fields, version)
         except KeyError as error:
             raise InputError(f"The FSR curve is damaged: it lacks {error}. {remedy}") from None
         except (ValueError, TypeError, OverflowError, RecursionError) as error:
@@ -164,7 +182,35 @@ def exponent(curve: FsrCurve, impairment: Floats) -> Floats:
     if curve.source == "exact":
         ber = np.minimum(impairment, 0.5)
         return np.asarray(ber**first * np.exp(chebyshev.chebval(np.sqrt(8 * ber) - 1, rest)))
-    return np.asarray(polynomial.polyval(impairment, [-math.log(first), *rest]))
+    form: Floats = np.asarray(polynomial.polyval(impairment, [-math.log(first), *rest]))
+    if table := curve.table:
+        return np.asarray(np.where(impairment <= table.x[-1], table.at(impairment), form))
+    return form
+
+
+def impairment_at(decoding: str, level: Floats) -> Floats:
+    """From a level to its impairment, or back."""
+    return level if decoding == "hard" else 1 - level
+
+
+def extrapolates(curve: FsrCurve, level: Floats) -> NDArray[np.bool_]:
+    """Where neither measurements nor the union bound stand behind a fit."""
+    least, most = np.sort(impairment_at(curve.decoding, np.array(curve.measured or (0.0, 1.0))))
+    impairment = impairment_at(curve.decoding, level)
+    return np.asarray((impairment > most) | (impairment < (0 if curve.follows_bound else least)))
+
+
+def extrapolation_message(curve: FsrCurve) -> str:
+    levels = np.array(curve.measured)
+    fers = -np.expm1(-exponent(curve, impairment_at(curve.decoding, levels)))
+    axis = "BER" if curve.decoding == "hard" else "information"
+    measured = (
+        f"The FSR curve was measured from {axis} {levels[0]:g} to {levels[1]:g}, where the FER is "
+        f"{fers[0]:.4g} and {fers[1]:.4g}."
+    )
+    if curve.follows_bound:
+        return f"{measured} It follows the union bound to lower FERs, and extrapolates to higher."
+    return f"{measured} Beyond that it only extrapolates, and would miss an error floor."
 
 
 def exponent_at_ber(curve: FsrCurve, ber: Floats) -> Floats:
@@ -172,7 +218,7 @@ def exponent_at_ber(curve: FsrCurve, ber: Floats) -> Floats:
     return exponent(curve, ber if curve.decoding == "hard" else equivocation_at_ber(ber))
 
 
-def _from_fields(fields: dict[str, Any]) -> FsrCurve:
+def _from_fields(fields: dict[str, Any], version: int) -> FsrCurve:
     coefficients = tuple(checks.number("A coefficient", c) for c in fields["coefficients"])
     curve = FsrCurve(
         code_from(fields),
@@ -181,6 +227,15 @@ def _from_fields(fields: dict[str, Any]) -> FsrCurve:
         checks.choice("source", fields["source"], ("published", "exact", "fit")),
         coefficients,
     )
+    if version > 1:
+        measured = [checks.number("A level", level, 0, 1) for level in fields["measured"] or ()]
+        curve = replace(
+            curve,
+            measured=(min(measured), max(measured)) if measured else None,
+            table=LogTable.from_fields(fields["table"]) if fields["table"] else None,
+            follows_bound=fields["follows_bound"] is True,
+            share=checks.number("share", fields["share"], 0, 1),
+        )
     with np.errstate(all="ignore"):
         if len(coefficients) < 2 or coefficients[0] <= 0:
             raise ValueError("it needs a positive coefficient and at least one more")

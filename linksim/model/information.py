@@ -7,7 +7,8 @@ max-log is exact, it is the mutual information itself.
 At equal mean information, a mix of strong and weak bits decodes a little better than bits that are
 all alike. The Bhattacharyya parameter E exp(−Λ/2) of the union bound errs the other way. The
 refined prediction averages a blend of the two, the *unreliability*, over a frame's bits, and reads
-the FSR curve at the information of the 4-QAM channel that is as unreliable.
+the FSR curve at the information of the 4-QAM channel that is as unreliable. The Bhattacharyya
+parameter's *share* of the blend depends on the link, and is fitted with its curve.
 """
 
 from functools import cache
@@ -20,7 +21,7 @@ from linksim.base.arrays import Floats
 from linksim.model.ber import gray_labels, unit_snr
 
 MAX_SNR = 1e6
-BHATTACHARYYA_SHARE = 0.4  # empirical: from simulated bit-loaded links of several codes
+USUAL_SHARE = 0.4  # for a curve that has none of its own
 
 _SPACINGS = 6.5 * np.linspace(0, 1, 400) ** 2
 _NOISE = np.linspace(-9, 9, 181)
@@ -31,16 +32,16 @@ def equivocation(size: int, snr: ArrayLike) -> Floats:
     return _interpolate(_scaled_logs(size)[0], size, snr)
 
 
-def unreliability(size: int, snr: ArrayLike) -> Floats:
+def unreliability(size: int, snr: ArrayLike, share: float) -> Floats:
     """The blend of 1 − information and the Bhattacharyya parameter, laid out as `equivocation`."""
     bhattacharyya = _interpolate(_scaled_logs(size)[1], size, snr)
-    return BHATTACHARYYA_SHARE * bhattacharyya + (1 - BHATTACHARYYA_SHARE) * equivocation(size, snr)
+    return share * bhattacharyya + (1 - share) * equivocation(size, snr)
 
 
-def equivocation_at_unreliability(value: Floats) -> Floats:
+def equivocation_at_unreliability(value: Floats, share: float) -> Floats:
     """1 − information of the 4-QAM channel with this unreliability."""
     snr = unit_snr(2) * _SPACINGS[::-1] ** 2
-    known = np.log(unreliability(2, snr)[:, 0])
+    known = np.log(unreliability(2, snr, share)[:, 0])
     return equivocation(2, np.interp(np.log(np.maximum(value, 1e-300)), known, snr))[..., 0]
 
 

@@ -9,7 +9,6 @@ from scipy.special import ndtr
 from linksim.model.ber import ber_by_position, error_pairs, exact_ber, paper_ber, snr_for_ber
 from linksim.model.capacity import water_filling_capacity
 from linksim.model.information import (
-    BHATTACHARYYA_SHARE,
     equivocation,
     equivocation_at_ber,
     equivocation_at_unreliability,
@@ -71,8 +70,8 @@ def test_information_matches_numerical_integration(size, snr):
     bhattacharyya = by_position(lambda llr: np.exp(-llr / 2))
     assert equivocation(size, snr) == pytest.approx(lost, abs=2e-4)
     assert information(size, snr) == pytest.approx(1 - lost.mean(), abs=1e-4)
-    blend = lost + BHATTACHARYYA_SHARE * (bhattacharyya - lost)
-    assert unreliability(size, snr) == pytest.approx(blend, abs=3e-4)
+    blend = lost + 0.4 * (bhattacharyya - lost)
+    assert unreliability(size, snr, 0.4) == pytest.approx(blend, abs=3e-4)
 
 
 @pytest.mark.parametrize("size", SIZES[:5])
@@ -97,7 +96,8 @@ def test_every_measure_of_one_qpsk_channel_leads_to_its_information():
     snr = np.geomspace(0.01, 30, 40)
     lost = 1 - information(2, snr)
     assert equivocation_at_ber(exact_ber(2, snr)) == pytest.approx(lost, rel=1e-6)
-    assert equivocation_at_unreliability(unreliability(2, snr)[:, 0]) == pytest.approx(lost, 1e-4)
+    blend = unreliability(2, snr, 0.7)[:, 0]
+    assert equivocation_at_unreliability(blend, 0.7) == pytest.approx(lost, 1e-4)
 
 
 @pytest.mark.parametrize("power", [0.1, 3.0, 100.0])

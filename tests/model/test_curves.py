@@ -65,7 +65,7 @@ def test_curves_round_trip(make, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "newer linksim"),
+        ({"version": 3}, "newer linksim"),
         ({"format": "other"}, "Not an FSR curve"),
         ({"coefficients": [1.0]}, "damaged"),
         ({"coefficients": [0.0, 1.0]}, "damaged"),

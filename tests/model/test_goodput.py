@@ -9,7 +9,7 @@ from linksim.link import Link, SelectiveRepeat
 from linksim.model.ber import exact_ber
 from linksim.model.curves import FsrCurve, published_fsr
 from linksim.model.exact import exact_fsr
-from linksim.model.goodput import GAP_STEPS, gap_walk, paper_goodput, refined_goodput
+from linksim.model.goodput import GAP_STEPS, gap_walk, paper_goodput, refined_fer, refined_goodput
 from tests.oracle import information
 
 SOFT = FsrCurve(ConvCode("5 7"), 128, "soft", "fit", (1.0, 0.0, 0.0, 0.0, 60.0))
@@ -98,3 +98,26 @@ def test_the_gap_walk_of_a_soft_link_has_the_same_ends():
     walk = gap_walk(link, GAINS, BITS, POWER, SOFT, SOFT)
     assert (walk[:, 0] == paper_goodput(link, GAINS, BITS, POWER, SOFT)).all()
     assert (walk[:, -1] == refined_goodput(link, GAINS, BITS, POWER, SOFT)).all()
+
+
+@pytest.mark.parametrize("code", ["5 7", "uncoded"])
+def test_the_refined_fer_of_flat_qpsk_is_the_curves_however_small(code):
+    curve, snr = exact_fsr(code, 128), np.linspace(0, 55, 40)[:, None]
+    fer = refined_fer(Link(code), snr, np.full(snr.shape, 2), np.ones(snr.shape), curve)
+    assert fer == pytest.approx(curve.fer(exact_ber(2, snr[:, 0])), rel=1e-3, abs=0)
+
+
+def test_the_refined_fer_of_uneven_uncoded_bits_is_their_product():
+    snr, bits = np.array([[40.0, 36.0, 90.0], [3.0, 3.0, 3.0]]), np.array([[2, 2, 2], [0, 0, 0]])
+    fer = refined_fer(Link("uncoded", 120), snr, bits, np.ones((2, 3)), exact_fsr("uncoded", 120))
+    assert fer == pytest.approx([40 * exact_ber(2, snr[0]).sum(), 0], rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("decoding", ["hard", "soft"])
+def test_the_refined_fer_is_what_the_goodput_lacks(decoding):
+    rng, link = np.random.default_rng(1), Link(decoding=decoding)
+    curve = SOFT if decoding == "soft" else exact_fsr("5 7", 128)
+    gains, bits = rng.exponential(size=(1500, 40)), rng.choice([0, 2, 4], (1500, 40))
+    loading = gains, bits, 20 * rng.random((1500, 1)) + 0 * gains, curve
+    fsr = refined_goodput(link, *loading) / (bits.sum(axis=1) * 112 / 260)
+    assert refined_fer(link, *loading) == pytest.approx(1 - fsr, abs=3e-4)

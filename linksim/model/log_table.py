@@ -1,0 +1,42 @@
+"""A rising function given by points, with straight lines between them on logarithmic axes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from linksim.base import checks
+from linksim.base.arrays import Floats
+
+# The values of ln y that get a point: close together where an FSR, exp(−y), is not nearly 1.
+_LADDER = np.concatenate([np.arange(-60, -16, 2), np.arange(-16, -5, 0.5), np.arange(-5, 3, 0.1)])
+
+
+class LogTable(NamedTuple):
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+
+    @classmethod
+    def through(cls, x: Floats, y: Floats) -> "LogTable":
+        """A few points of a finely sampled function, made to rise, that end at its last one."""
+        logs = np.log(np.maximum(np.minimum.accumulate(y[::-1])[::-1], 1e-300))
+        rungs = _LADDER[(logs[0] < _LADDER) & (logs[-1] - 0.01 > _LADDER)]
+        rungs = np.append(logs[0], rungs) if len(rungs) < 2 else rungs
+        found = zip(np.exp(np.interp(rungs, logs, np.log(x))), np.exp(rungs), strict=True)
+        points = {float(f"{at:.7g}"): float(f"{value:.7g}") for at, value in found}
+        points[float(x[-1])] = float(y[-1])
+        return cls(tuple(points), tuple(points.values()))
+
+    @classmethod
+    def from_fields(cls, fields: Any) -> "LogTable":
+        x, y = (tuple(checks.number("A point", v, 1e-300) for v in fields[key]) for key in "xy")
+        if len(x) != len(y) or len(x) < 2 or np.diff(np.log(x)).min() <= 0 or np.diff(y).min() < 0:
+            raise ValueError("its table needs two or more points, and must rise")
+        return cls(x, y)
+
+    def at(self, x: Floats) -> Floats:
+        """Before the first point, the first line goes on."""
+        known, values = np.log(self.x), np.log(self.y)
+        logs = np.log(np.maximum(x, 1e-300))
+        slope = (values[1] - values[0]) / (known[1] - known[0])
+        found = np.interp(logs, known, values) + slope * np.minimum(logs - known[0], 0)
+        return np.where(x > 0, np.exp(found), 0.0)
