@@ -3,6 +3,7 @@
 It needs the `dev` extra, and a machine with nothing else to do.
 """
 
+import itertools
 import os
 import pickle
 import statistics
@@ -15,12 +16,12 @@ from pathlib import Path
 import psutil
 from timing import hardware
 
-from linksim import run_and_report
 from linksim.one_link.curve_choice import experiment_curves
-from linksim.one_link.streams import STREAM
 from linksim.running import jobs
+from linksim.running.shares import WHOLE, shares
 from linksim.running.store import claim_store
 from linksim.running.workers import on_cluster
+from linksim.sweeps.build import prepare
 from linksim.sweeps.experiment import load
 
 SWEEP = "validate --method scan --count 256"
@@ -89,12 +90,12 @@ def cost_of_a_batch(name, settings):
         """Simulate once; after that, only send the result again."""
         if not path.exists():
             start = time.perf_counter()
-            rows = jobs.run_batch(work, STREAM)
+            rows = [row for done in jobs.run_batch(work, jobs.RELEASE) for row in done.rows]
             path.write_bytes(pickle.dumps((rows, time.perf_counter() - start)))
         return pickle.loads(path.read_bytes())
 
     prepared, repeats = (
-        run_and_report.prepare(load({}, {"method": "scan", "total_snr_db": 25} | settings)[1]),
+        prepare(load({}, {"method": "scan", "total_snr_db": 25} | settings)[1]),
         30,
     )
     local = {"host": "127.0.0.1", "dashboard_address": None}
@@ -106,11 +107,12 @@ def cost_of_a_batch(name, settings):
     ):
 
         def round_trip():
-            batch = next(jobs.batches(jobs.pending_jobs(store, *prepared, jobs.WHOLE), 1e9, 1000))
+            (share,) = shares(store, prepared, WHOLE)
+            batch = next(jobs.batches(share.jobs(store, WHOLE, itertools.count()), 1e9, 1000))
             work = [(job, curves) for job in batch]
             return workers.submit(remembered, work, Path(folder, "result")).result()
 
-        curves = experiment_curves(next(iter(prepared.points.values())).link, None)
+        curves = experiment_curves(prepared.points[0][0].link, None)
         round_trip()
         scheduling = storing = 0
         for index in range(repeats):

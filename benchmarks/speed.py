@@ -9,10 +9,10 @@ import stages
 from timing import Entrant, hardware, race, use_one_core
 
 import linksim as ls
-from linksim import run_and_report
 from linksim.running.collect import Collector
-from linksim.running.jobs import WHOLE
+from linksim.running.shares import WHOLE
 from linksim.running.store import claim_store
+from linksim.sweeps.build import prepare
 from linksim.sweeps.experiment import load
 
 SNR = 10**1.2
@@ -73,9 +73,9 @@ def stored_sweep():
     """The same as an experiment: planning, every gap step, and commits to the store."""
 
     def run():
-        prepared = run_and_report.prepare(load({}, {"count": 1000, "frames": 512})[1])
+        prepared = prepare(load({}, {"count": 1000, "frames": 512})[1])
         with tempfile.TemporaryDirectory() as folder, claim_store(Path(folder)) as store:
-            Collector(store, *prepared, WHOLE).collect(1, None)
+            Collector(store, prepared, WHOLE, 1, None).collect("")
         return np.nan
 
     return Entrant("the same, refined, through the store", 5_120_000, 128, run)

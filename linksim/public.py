@@ -18,5 +18,5 @@ from linksim.one_link.own_curve import fit_fsr as fit_fsr
 from linksim.phy.crc import Crc as Crc
 from linksim.phy.qam import Qam as Qam
 from linksim.run_and_report import run as run
-from linksim.sim.counts import Measurement as Measurement
+from linksim.sim.measurement import Measurement as Measurement
 from linksim.sim.simulate import simulate as simulate

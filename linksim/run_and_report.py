@@ -2,43 +2,33 @@
 
 import os
 import re
-import shlex
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+import signal
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from linksim.base import checks
 from linksim.base.errors import InputError, counted, say, warn
-from linksim.base.progress import duration
+from linksim.base.shell import command_line
 from linksim.report.cells import Row, columns_of
 from linksim.running.collect import Collector
 from linksim.running.fsr_summary import FsrSummary, summarise_fsr
 from linksim.running.goodput_summary import Summary, summarise_goodput
-from linksim.running.jobs import WHOLE, Points, Shard, pending_jobs
+from linksim.running.shares import WHOLE, Shard
 from linksim.running.store import Run, Store, claim_store, open_store
-from linksim.running.workers import core_count
-from linksim.sweeps.build import build
-from linksim.sweeps.experiment import Experiment, Source, load
+from linksim.sweeps.build import Prepared, prepare
+from linksim.sweeps.experiment import Source, load
 from linksim.sweeps.plan import Plan
 
 Summaries = list[Summary | FsrSummary]
 
+_FAILURES_SHOWN = 5
 
-class Prepared(NamedTuple):
-    plan: Plan
-    points: Points
 
-    def estimate(self, shard: Shard, jobs: int | None) -> str:
-        seconds = sum(job.seconds for job in pending_jobs(None, self.plan, self.points, shard))
-        workers = core_count() if jobs is None else checks.integer("jobs", jobs, 1)
-        capped = (
-            ", if every point runs to its cap" if any(p.stop.has_rule for p in self.plan) else ""
-        )
-        return (
-            f"From the start, this takes roughly {duration(seconds)} of one core{capped}: "
-            f"{duration(seconds / workers)} with {counted(workers, 'worker')}."
-        )
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, as a batch system sends it when the time is up."""
 
 
 def run(
@@ -58,6 +48,8 @@ def run(
     out: the run's folder; by default runs/NAME. What it already holds is reused.
     jobs: worker processes; by default one for each core.
     settings: keys to override, as `--set` does.
+
+    If some points fail, the others are finished and reported, and then an InputError says why.
     """
     if not isinstance(settings, Mapping | None):
         raise InputError(f'settings is a dict such as {{"frames": 1000}}, not {settings!r}.')
@@ -71,29 +63,15 @@ def run(
     source = experiment if isinstance(experiment, Mapping) else os.fspath(experiment)
     command = f"linksim.run({source!r}, out={os.fspath(folder)!r}{options})"
     if not options and isinstance(source, str):
-        command = shlex.join(["linksim", "run", source, "--out", os.fspath(folder)])
-    return rows_of(execute(prepare(experiments), folder, command, jobs, scheduler, part))
+        command = command_line("linksim", "run", source, "--out", folder)
+    summaries = execute(prepare(experiments), folder, command, jobs, scheduler, part)
+    raise_failures(summaries)
+    return rows_of(summaries)
 
 
 def default_folder(name: str, shard: Shard = WHOLE) -> Path:
     suffix = f"-shard-{shard.number or shard.of}-of-{shard.of}" if shard.of > 1 else ""
     return Path("runs", re.sub(r"[^\w-]+", "_", name) + suffix)
-
-
-def prepare(experiments: Sequence[Experiment]) -> Prepared:
-    prepared = Prepared([], {})
-    for experiment in experiments:
-        try:
-            planned, points = build(experiment)
-        except InputError as error:
-            if len(experiments) == 1:
-                raise
-            raise InputError(f"In {experiment.name!r}: {error}") from None
-        prepared.plan.append(planned)
-        prepared.points.update(
-            zip(((p.identity, p.channels) for p in planned.points), points, strict=True)
-        )
-    return prepared
 
 
 def execute(
@@ -106,50 +84,56 @@ def execute(
     pdf: bool = True,
 ) -> Summaries:
     jobs = None if jobs is None else checks.integer("jobs", jobs, 1, 4096)
-    with claim_store(folder) as store:
-        stored, wanted = store.identities(), {identity for identity, _ in prepared.points}
-        if reused := stored & wanted:
-            say(f"Reusing stored counts for {len(reused):,} of {counted(len(wanted), 'point')}.")
-        if others := stored - wanted:
-            say(
-                f"'{folder}' also holds counts for {counted(len(others), 'point')} with other "
-                "settings, files or seeds. They are kept, and left out of this report."
-            )
-        store.begin(prepared.plan, command)
-        try:
-            Collector(store, *prepared, shard).collect(jobs, scheduler)
-            return _publish(store, folder, expect_complete=shard.of == 1, pdf=pdf)
-        except KeyboardInterrupt:
-            say(f"Stopped. Finished tasks are saved in '{folder}'. To resume, run: {command}")
-            raise
+    with claim_store(folder) as store, _resumable(folder, command):
+        Collector(store, prepared, shard, jobs, scheduler).collect(command)
+        return _publish(store, _choose(store), folder, expect_complete=shard.of == 1, pdf=pdf)
 
 
-def report(folder: Path) -> Summaries:
+def raise_failures(summaries: Summaries) -> None:
+    points = [point for summary in summaries for point in summary.experiment.points]
+    if failed := [point for point in points if "failure" in point.facts]:
+        causes = {point.facts["failure"]: point.name for point in reversed(failed)}
+        lines = [f"At {name}: {cause}" for cause, name in reversed(causes.items())]
+        heading = f"{len(failed):,} of {counted(len(points), 'point')} failed. The rest is done."
+        raise InputError("\n".join([heading, *lines[:_FAILURES_SHOWN]]))
+
+
+def report(folder: Path, number: int | None = None) -> Summaries:
     """It takes no lock, so it can show a run that is still going."""
     with open_store(folder) as store:
-        return _publish(store, store.path.parent)
+        run = _choose(store, number)
+        if number is None and run.number > 1:
+            say(f"This is run {run.number} in its folder. --run N shows an earlier one.")
+        return _publish(store, run, folder_of_run(store.path.parent, number))
+
+
+def folder_of_run(folder: Path, number: int | None) -> Path:
+    """A run asked for by its number is drawn beside the current one, not over it."""
+    return folder if number is None else folder / f"run-{number}"
 
 
 def merge(shards: Sequence[Path], folder: Path) -> Summaries:
-    runs = []
+    commands, plans = [], []
     for shard in shards:
         with open_store(shard) as store:
-            runs.append(_latest(store))
-        if _measured(runs[-1]) != _measured(runs[0]):
+            commands.append(_choose(store).command)
+            plans.append(store.plan(_choose(store)))
+        if _measured(plans[-1]) != _measured(plans[0]):
             raise InputError(
                 f"'{shard}' and '{shards[0]}' are not shards of one run: their experiments, seeds, "
-                "files or versions of linksim differ."
+                "files, allocators or versions of linksim differ."
             )
+    for experiments in zip(*plans, strict=True):
+        for first, *others in zip(*(each.points for each in experiments), strict=True):
+            first.facts = {k: v for point in (*others, first) for k, v in point.facts.items()}
     with claim_store(folder) as merged:
         for shard in shards:
             with open_store(shard) as store:
                 if not store.path.samefile(merged.path):
                     merged.add(store.rows())
-        command = shlex.join(["linksim", "merge", *map(str, shards), "--out", str(folder)])
-        merged.begin(
-            runs[0].plan, "\n".join([*dict.fromkeys(run.command for run in runs), command])
-        )
-        return _publish(merged, folder)
+        command = command_line("linksim", "merge", *shards, "--out", folder)
+        merged.begin(plans[0], "\n".join([*dict.fromkeys(commands), command]))
+        return _publish(merged, _choose(merged), folder)
 
 
 def rows_of(summaries: Summaries) -> list[Row]:
@@ -158,31 +142,61 @@ def rows_of(summaries: Summaries) -> list[Row]:
     return [{column: row.get(column) for column in columns} for row in rows]
 
 
+@contextmanager
+def _resumable(folder: Path, command: str) -> Iterator[None]:
+    def terminate(*_: object) -> None:
+        raise _Terminated
+
+    ours = threading.current_thread() is threading.main_thread()
+    if ours := ours and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        say(f"Stopped. Finished tasks are saved in '{folder}'. To resume, run: {command}")
+        if isinstance(stop, _Terminated):
+            raise SystemExit(128 + signal.SIGTERM) from None
+        raise
+    finally:
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def _publish(
-    store: Store, folder: Path, expect_complete: bool = True, pdf: bool = True
+    store: Store, run: Run, folder: Path, expect_complete: bool = True, pdf: bool = True
 ) -> Summaries:
     from linksim.report.folder import write_folder  # Matplotlib is slow to import
 
-    run = _latest(store)
     summaries: Summaries = [
         summarise_fsr(store, part) if part.measures_fsr else summarise_goodput(store, part)
-        for part in run.plan
+        for part in store.plan(run)
     ]
-    write_folder(folder, run, summaries, pdf)
+    try:
+        write_folder(folder, run, summaries, pdf)
+    except InputError as error:
+        raise InputError(
+            f"{error} The counts are safe. If the file is open in another program, such as Excel, "
+            f"close it. Then run: {command_line('linksim', 'report', store.path.parent)}"
+        ) from None
     if expect_complete and not all(summary.complete for summary in summaries):
         warn(f"The run in '{folder}' is not complete: some tasks or shards are missing.")
     return summaries
 
 
-def _latest(store: Store) -> Run:
-    if (run := store.latest()) is None:
+def _choose(store: Store, number: int | None = None) -> Run:
+    """The run of that number, or the latest."""
+    if not (runs := store.runs()):
         raise InputError(f"'{store.path}' holds no run yet.")
-    return run
+    if chosen := [run for run in runs if number in (None, run.number)]:
+        return chosen[-1]
+    listed = (f"{run.number}, started {run.started}: {run.command}" for run in runs)
+    raise InputError("\n".join([f"'{store.path.parent}' has no run {number}. It has:", *listed]))
 
 
-def _measured(run: Run) -> Plan:
+def _measured(plan: Plan) -> list[object]:
     """The plan without its wording, which may hold each machine's own paths."""
     return [
-        replace(part, settings="", notes=[], points=[replace(p, labels={}) for p in part.points])
-        for part in run.plan
+        (part.stop, point.identity, point.channels, point.facts.get("sources"))
+        for part in plan
+        for point in part.points
     ]

@@ -53,6 +53,9 @@ def test_a_stored_run_opens_whole(folder, here, no_figures):
     shutil.copytree(folder, "run")
     run_and_report.report(Path("run"))
     then, now = pd.read_csv(folder / "summary.csv"), pd.read_csv("run/summary.csv")
+    if folder.name == "run-1":  # three of its intervals are too wide for a verdict
+        assert now.verdict.dropna().tolist() == ["agrees", *["inconclusive"] * 3]
+        then = then.drop(columns="verdict")
     pd.testing.assert_frame_equal(now[then.columns], then, atol=1e-4)
 
 

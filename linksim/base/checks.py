@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from linksim.base import limits
 from linksim.base.arrays import Complexes
-from linksim.base.errors import InputError, unknown
+from linksim.base.errors import InputError, unknown, warn
 
 
 def integer(name: str, value: object, low: int = 0, high: int | None = None) -> int:
@@ -81,7 +81,22 @@ def finite(name: str, values: ArrayLike, kinds: str = "biuf") -> NDArray[Any]:
 
 
 def llrs(values: ArrayLike) -> NDArray[Any]:
-    return numbers("llrs", values, "iuf")
+    """Refuse bits and unsigned levels, which would all be read as votes for 0."""
+    array = numbers("llrs", values)
+    signed = array.dtype.kind in "if"
+    if not array.size or (signed and (array.flat[:4096].min() < 0 or not array.min() >= 0)):
+        return array
+    low, high = array.min(), array.max()
+    convention = "An LLR is ln P(0)/P(1): positive for a 0, negative for a 1."
+    levels = low < high <= 255 and (low == 0 or high > 127) and (array % 1 == 0).all()
+    if levels or not signed:
+        raise InputError(
+            f"llrs holds bits or unsigned levels. {convention} Give bits to decode, and levels "
+            "from 0 to 255 as 127.5 − level."
+        )
+    if low < high <= 1:
+        warn(f"llrs are all from 0 to 1, as probabilities are. {convention}")
+    return array
 
 
 def channel(values: ArrayLike) -> Complexes:

@@ -17,7 +17,9 @@ def duration(seconds: float) -> str:
     """
     if seconds < 90:
         return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+    if seconds < 5400:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h" if seconds < 360_000 else f"{seconds / 86_400:,.0f} days"
 
 
 @contextmanager
@@ -41,7 +43,7 @@ def progress(what: str, total: float) -> Iterator[Callable[[float], None]]:
 
     def advance(amount: float) -> None:
         nonlocal done, said
-        done, now = done + amount, time.monotonic()
+        done, now = min(done + amount, total), time.monotonic()
         if done and now - said >= max(_LOG_EVERY, (now - start) / 10):
             said, left = now, (now - start) * (total - done) / done
             say(f"{what}: {done / total:.0%} done, about {duration(left)} left.")

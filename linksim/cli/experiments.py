@@ -45,12 +45,14 @@ def run(
     from linksim import run_and_report
     from linksim.report.cells import to_json
     from linksim.report.tables import plan_table
-    from linksim.running.jobs import Shard
+    from linksim.running.estimate import estimate
+    from linksim.running.shares import Shard
+    from linksim.sweeps.build import prepare
     from linksim.sweeps.experiment import load
 
     (name, experiments), part = load(experiment, settings), Shard.parse(shard)
     prepared, folder = (
-        run_and_report.prepare(experiments),
+        prepare(experiments),
         out or run_and_report.default_folder(name, part),
     )
     if not dry_run:
@@ -61,7 +63,7 @@ def run(
         print(to_json([point.labels for planned in prepared.plan for point in planned.points]))
     for planned in [] if as_json else prepared.plan:
         print_table(plan_table(planned))
-    (say if as_json else print)(prepared.estimate(part, jobs))
+    (say if as_json else print)(estimate(prepared, part, jobs))
 
 
 @takes_settings(*_CURVE_KEYS, *keys_of("fit", "stop"), "seed")
@@ -92,12 +94,19 @@ def init(file: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("experim
     say(f"Wrote '{file}'. Edit it, then give it to: linksim run")
 
 
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: Json = False) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    as_json: Json = False,
+    run: Annotated[
+        int | None, typer.Option(metavar="N", help="Show an earlier run, in DIR/run-N.")
+    ] = None,
+) -> None:
     """Redraw a run's tables, figures and page from its store, finished or not."""
     from linksim import run_and_report
 
     folder = folder.parent if folder.name == "run.sqlite" else folder
-    print_summaries(run_and_report.report(folder), folder, as_json)
+    summaries = run_and_report.report(folder, run)
+    print_summaries(summaries, run_and_report.folder_of_run(folder, run), as_json)
 
 
 def merge(
@@ -122,9 +131,10 @@ def _run_built(
 ) -> None:
     """`out` is a folder, or the name for one."""
     from linksim import run_and_report
+    from linksim.sweeps.build import prepare
     from linksim.sweeps.experiment import from_tables
 
-    prepared = run_and_report.prepare([from_tables(name, tables).override(settings)])
+    prepared = prepare([from_tables(name, tables).override(settings)])
     folder = out if isinstance(out, Path) else run_and_report.default_folder(out)
     pdf = name != "validate"  # embedding fonts would be a quarter of a quick look's time
     summaries = run_and_report.execute(prepared, folder, typed_command(), jobs, pdf=pdf)

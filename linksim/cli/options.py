@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from linksim.base.errors import InputError
+from linksim.base.shell import command_line
 from linksim.sweeps.keys import KEYS, keys_of
 
 Settings = dict[str, Any]
@@ -57,7 +57,7 @@ def takes_settings(*names: str) -> Callable[[Command], Command]:
 
 
 def typed_command() -> str:
-    return shlex.join(["linksim", *sys.argv[1:]])
+    return command_line("linksim", *sys.argv[1:])
 
 
 def _option(name: str) -> Any:

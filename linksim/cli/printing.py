@@ -24,7 +24,7 @@ def print_summaries(summaries: "Summaries", folder: Path, as_json: bool) -> None
     """Of several experiments, only the main tables."""
     from linksim.report.cells import to_json
     from linksim.report.tables import tables_of
-    from linksim.run_and_report import rows_of
+    from linksim.run_and_report import raise_failures, rows_of
 
     if as_json:
         print(to_json(rows_of(summaries)))
@@ -33,4 +33,7 @@ def print_summaries(summaries: "Summaries", folder: Path, as_json: bool) -> None
             several = f"{summary.experiment.title}\n" if len(summaries) > 1 else ""
             print_table(table._replace(title=several + table.title))
         say(f"{summary.experiment.name}: {summary.headline}")
+        for remark in summary.remarks:
+            say(textwrap.fill(remark, 79))
     say(f"Tables and figures are in '{folder}'. Open {folder / 'report.html'}")
+    raise_failures(summaries)

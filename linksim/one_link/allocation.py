@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim.allocators import registry
-from linksim.allocators.custom import Function, UserAllocator
+from linksim.allocators.custom import UserAllocator
+from linksim.allocators.origins import Function
 from linksim.base import checks
 from linksim.base.arrays import Complexes, Floats, Ints
 from linksim.link import Allocation, Link

@@ -7,7 +7,8 @@ from linksim.allocators import registry
 from linksim.base.errors import InputError, unknown
 from linksim.link import Link, at_rate
 from linksim.model.curves import FsrCurve, check_curve, curve_decoding, describes, published_fsr
-from linksim.model.exact import exact_fsr
+from linksim.model.exact import exact_fsr, has_exact
+from linksim.one_link.levels import bare_link
 from linksim.one_link.own_curve import fitted_curve, own_curve
 
 _NAMES = ("published", "exact", "fit")
@@ -59,6 +60,13 @@ def experiment_curves(link: Link, fsr: str | FsrCurve | None) -> Curves:
         own = own_curve(variant) if chosen.source == "published" else chosen
         curves[variant] = Roles(chosen, paper, own)
     return curves
+
+
+def links_to_fit(link: Link, fsr: str | FsrCurve | None) -> set[Link]:
+    """Those whose curves an experiment gets by measuring."""
+    own = fsr in (None, "published")
+    bare = {bare_link(each.code, each.frame_bits, each.decoding) for each in variants(link)}
+    return {each for each in bare if fsr == "fit" or (own and not has_exact(each))}
 
 
 def given_curves(link: Link, fsr: FsrCurve | None) -> Curves:

@@ -3,7 +3,6 @@
 A level is a BER for hard decoding, and the information per coded bit for soft.
 """
 
-import hashlib
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,12 +14,13 @@ from linksim.link import Link, SelectiveRepeat
 from linksim.loaded_channels import Loading
 from linksim.model.curves import curve_decoding
 from linksim.model.information import qpsk_snr_for
-from linksim.one_link.streams import STREAM, frame_seconds, longest_piece, stages, stream
+from linksim.one_link.identity import digest, spell
+from linksim.one_link.streams import frame_seconds, longest_piece, stages, stream
 from linksim.sim.counts import Counts
 from linksim.sim.simulate import count
 
 AXES = {"hard": "ber", "soft": "information"}
-_LEVELS = 30
+LEVELS = 30
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,7 @@ class Level:
 
     @property
     def identity(self) -> str:
-        text = f"{STREAM} FsrPoint(link={self.link!r}, level={self.level!r}, seed={self.seed!r})"
-        return hashlib.sha256(text.encode()).hexdigest()[:32]
+        return digest(f"1 FsrPoint(link={spell(self.link)}, level={self.level}, seed={self.seed})")
 
     def count(self, identity: str, first_frame: int, frames: int) -> Counts:
         snr = np.reshape(qpsk_snr_for(self.link.decoding, self.level), (1, 1))
@@ -79,5 +78,5 @@ def default_levels(link: Link) -> tuple[float, ...]:
             low, high = (low, middle) if below else (middle + 1, high)
         return impairments[low]
 
-    span = np.linspace(0.5 * first_below(0.998), first_below(0.002), _LEVELS)
+    span = np.linspace(0.5 * first_below(0.998), first_below(0.002), LEVELS)
     return tuple(dict.fromkeys(level(float(f"{impairment:.3g}")) for impairment in span))

@@ -1,8 +1,8 @@
 """Find a link's own FSR curve: exactly where the code is short, and otherwise by measuring."""
 
 import contextlib
-import hashlib
 from functools import lru_cache
+from pathlib import Path
 
 from linksim.base import checks, limits
 from linksim.base.cache import cache_folder
@@ -13,8 +13,9 @@ from linksim.link import Link
 from linksim.model.curves import FsrCurve
 from linksim.model.exact import exact_fsr, has_exact
 from linksim.model.fitting import fit_curve
-from linksim.one_link.levels import Level, bare_link, default_frames, default_levels
-from linksim.one_link.streams import STREAM
+from linksim.one_link.identity import digest, spell
+from linksim.one_link.levels import LEVELS, Level, bare_link, default_frames, default_levels
+from linksim.one_link.streams import STREAM, frame_seconds
 
 
 def fit_fsr(
@@ -59,6 +60,17 @@ def fitted_curve(link: Link) -> FsrCurve:
     return _fitted_curve(bare_link(link.code, link.frame_bits, link.decoding))
 
 
+def seconds_to_fit(link: Link) -> float:
+    """Roughly what `fitted_curve` takes, if the cache lacks it."""
+    link = bare_link(link.code, link.frame_bits, link.decoding)
+    frames = LEVELS * default_frames(link) + 18 * 1024  # and the search for the levels
+    return 0.0 if _cached_as(link).is_file() else 0.5 + frames * frame_seconds(link, 1)
+
+
+def _cached_as(link: Link) -> Path:
+    return cache_folder() / "curves" / f"{digest(f'{STREAM} {spell(link)}')}.json"
+
+
 @lru_cache(maxsize=256)
 def _own_curve(link: Link) -> FsrCurve:
     return exact_fsr(link.code, link.frame_bits) if has_exact(link) else fitted_curve(link)
@@ -66,8 +78,7 @@ def _own_curve(link: Link) -> FsrCurve:
 
 @lru_cache(maxsize=256)
 def _fitted_curve(link: Link) -> FsrCurve:
-    name = hashlib.sha256(f"{STREAM} {link!r}".encode()).hexdigest()[:32]
-    path = cache_folder() / "curves" / f"{name}.json"
+    path = _cached_as(link)
     with contextlib.suppress(InputError):  # absent or damaged
         return FsrCurve.load(path)
     say(f"Measuring the FSR curve of {link.code}, {link.frame_bits} bits, {link.decoding}, once.")

@@ -12,8 +12,7 @@ import numpy as np
 from linksim.codes.families import family_of
 from linksim.link import Link
 
-# Raise this whenever a seed would give other counts or predictions. It is part of every point's
-# identity, so stored results are then kept apart from new ones.
+# Raise this when every seed would give other counts. Stored ones are then kept apart from new ones.
 STREAM = 1
 
 FIRST_STAGE = 512

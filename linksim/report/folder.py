@@ -36,7 +36,7 @@ def write_folder(folder: Path, run: Run, summaries: list[Summary | FsrSummary], 
         folder / "summary.csv", to_csv([row for summary in summaries for row in summary.rows])
     )
     written, sections = [], []
-    for prefix, summary in zip(_prefixes(run), summaries, strict=True):
+    for prefix, summary in zip(_prefixes(summaries), summaries, strict=True):
         files: dict[str, str | bytes] = dict(_data_files(summary))
         images = []
         with house_style():
@@ -57,9 +57,9 @@ def write_folder(folder: Path, run: Run, summaries: list[Summary | FsrSummary], 
     _remove_outdated(folder, written)
 
 
-def _prefixes(run: Run) -> list[str]:
+def _prefixes(summaries: list[Summary | FsrSummary]) -> list[str]:
     """Several experiments share a folder, so their files start with their names."""
-    names = [re.sub(r"[^\w-]+", "_", experiment.name)[:80] + "-" for experiment in run.plan]
+    names = [re.sub(r"[^\w-]+", "_", each.experiment.name)[:80] + "-" for each in summaries]
     if len({name.casefold() for name in names}) < len(names):
         names = [f"{index}-{name}" for index, name in enumerate(names, 1)]
     return names if len(names) > 1 else [""]

@@ -91,8 +91,8 @@ def _goodput_table(summary: Summary) -> Table:
     tolerances = sorted({point.facts["tolerance"] for point in summary.experiment.points})
     note = (
         "The interval shows the sampling noise of frames on these channels. A point agrees if "
-        f"refined is within that interval plus {' or '.join(f'{100 * t:g}%' for t in tolerances)}. "
-        "Delays are in frame times, and blank where they need more frames to show."
+        f"it shows refined to be right within {' or '.join(f'{100 * t:g}%' for t in tolerances)}. "
+        "Delays are in frame times."
     )
     return make_table("Goodput, in bits per symbol period", note, columns, summary.rows)
 

@@ -1,109 +1,111 @@
-"""Keep the workers fed and commit what they return, until the plan is complete."""
+"""Carry out a plan: choose the workers, and commit what they return until nothing is missing."""
 
 import itertools
-import time
-from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import AbstractContextManager, ExitStack
-from functools import cache, partial
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from dataclasses import replace
 
-from linksim.base.errors import InputError, say
-from linksim.base.progress import progress
-from linksim.one_link.curve_choice import Curves, experiment_curves
-from linksim.one_link.streams import STREAM
-from linksim.running.jobs import Job, Points, Shard, batches, pending_jobs, run_batch
-from linksim.running.store import Row, Store
+from linksim.allocators.origins import Live
+from linksim.base.errors import InputError
+from linksim.running.answers import file_by_answers
+from linksim.running.crew import Crew
+from linksim.running.history import history, tell_history
+from linksim.running.jobs import RELEASE, Done, Job, run_batch
+from linksim.running.shares import Shard, Share, shares
+from linksim.running.store import Store
 from linksim.running.workers import Workers, core_count, in_process, on_cluster, on_processes
+from linksim.sweeps.build import Point, Prepared
 from linksim.sweeps.goodput_point import GoodputPoint
-from linksim.sweeps.plan import Plan, Task
+from linksim.sweeps.plan import Task
 
 _WORTH_WORKERS = 3.0  # seconds of work; starting them takes one or two
-_RESTARTS = 3  # in a row, without a task finished
 
 
 class Collector:
-    def __init__(self, store: Store, plan: Plan, points: Points, shard: Shard) -> None:
-        self._store = store
-        self._pending = partial(pending_jobs, store, plan, points, shard)
-        self._curves_of = cache(experiment_curves)
-        self._failures = 0
+    def __init__(
+        self,
+        store: Store,
+        prepared: Prepared,
+        shard: Shard,
+        jobs: int | None,
+        scheduler: str | None,
+    ) -> None:
+        self._store, self._prepared, self._shard = store, prepared, shard
+        self._jobs, self._scheduler = jobs, scheduler
+        self._crew = Crew(self._hire, self._describe)
 
-    def collect(self, jobs: int | None, scheduler: str | None) -> None:
-        while True:
-            try:
-                return self._rounds(jobs, scheduler)
-            except BrokenExecutor as error:
-                self._failures += 1
-                if self._failures > _RESTARTS:
-                    raise InputError(
-                        f"Workers keep dying ({str(error).splitlines()[0]}) They may lack memory, "
-                        "or an allocator may end its process. What was finished is saved."
-                    ) from None
-                say("A worker died. Starting new ones for the tasks that are left.")
+    def collect(self, command: str) -> None:
+        """Points that fail get a `failure` among their facts."""
+        store, plan = self._store, self._prepared.plan
+        with self._crew as crew:
+            earlier = history(store)
+            sources = {key: old.point.facts.get("sources") for key, old in earlier.items()}
+            file_by_answers(store, self._prepared, crew, sources)
+            tell_history(store, earlier, plan)
+            store.begin(plan, command)
+            for number in itertools.count(1):  # a stopping rule takes a round for each stage
+                if not self._round("Simulating" if number == 1 else f"Simulating, round {number}"):
+                    break
+        for _, planned, _ in self._prepared.entries():
+            if planned.identity in crew.failures:
+                planned.facts = planned.facts | {"failure": crew.failures[planned.identity]}
+        if crew.failures:
+            store.amend(plan)
 
-    def _rounds(self, jobs: int | None, scheduler: str | None) -> None:
-        """A stopping rule takes a round for each stage; otherwise there is one."""
-        with ExitStack() as stack:
-            workers = None
-            for round_number in itertools.count(1):
-                if not (seconds := sum(job.seconds for job in self._pending())):
-                    return
-                workers = workers or self._hire(stack, jobs, scheduler, seconds)
-                what = "Simulating" if round_number == 1 else f"Simulating, round {round_number}"
-                with progress(what, seconds) as advance:
-                    self._feed(workers or stack.enter_context(in_process()), seconds, advance)
+    def _round(self, what: str) -> bool:
+        work = shares(self._store, self._prepared, self._shard)
+        jobs = self._pending(work)
+        if (first := next(jobs, None)) is None:
+            return False
+        seconds = sum(share.seconds(self._store, self._shard) for share in work)
+        self._crew.work(what, itertools.chain([first], jobs), seconds or first.seconds, self._keep)
+        return True
 
-    def _hire(
-        self, stack: ExitStack, jobs: int | None, scheduler: str | None, seconds: float
-    ) -> Workers | None:
-        place: AbstractContextManager[Workers]
-        if scheduler:
-            place = on_cluster(scheduler)
-        elif (jobs or seconds > _WORTH_WORKERS) and (count := jobs or core_count()) > 1:
-            self._compile()
-            place = on_processes(count)
-        else:
-            return None
-        return stack.enter_context(place)
+    def _pending(self, work: list[Share]) -> Iterator[Job]:
+        turns, failures = itertools.count(), self._crew.failures
+        for share in work:
+            for job in share.jobs(self._store, self._shard, turns):
+                if job.identity not in failures:
+                    yield job
+                elif self._shard.of == 1:  # shards must go on taking their turns in step
+                    break
 
-    def _compile(self) -> None:
-        """Run a few frames of each kind here, so that workers find the kernels compiled."""
+    def _keep(self, pairs: list[tuple[Job, Done]]) -> None:
+        self._store.add(row for _, done in pairs for row in done.rows)
+
+    def _hire(self) -> AbstractContextManager[Workers]:
+        """The user's allocator gets a process of its own where it can, since it may end it."""
+        if self._scheduler:
+            return on_cluster(self._scheduler)
+        work = shares(None, self._prepared, self._shard)
+        long = sum(share.seconds(self._store, self._shard) for share in work) > _WORTH_WORKERS
+        count = self._jobs or (core_count() if long else 1)
+        travel = [self._travels(share.point) for share in work if share.point.user]
+        if count > 1:
+            self._compile(work)
+        return on_processes(count) if count > 1 or (travel and all(travel)) else in_process()
+
+    def _travels(self, point: Point) -> bool:
+        """With one job asked for, a function of this process stays here."""
+        origin = point.user.origin if point.user else None
+        try:
+            return not isinstance(origin, Live) or (self._jobs is None and bool(origin.pickled))
+        except InputError:
+            return False
+
+    def _compile(self, work: list[Share]) -> None:
+        """Run a frame of each kind here, so that workers find the kernels compiled."""
         kinds = set()
-        for job in self._pending():
-            link, method = job.point.link, getattr(job.point, "method", None)
-            named = method if isinstance(method, str) else None
-            kind = type(link.code), link.decoding, link.cyclic_prefix is None, link.arq, named
+        for point in (share.point for share in work):
+            if isinstance(point, GoodputPoint) and point.user:
+                point = replace(point, method="fixed")
+            link, method = point.link, getattr(point, "method", None)
+            kind = type(link.code), link.decoding, link.cyclic_prefix is None, link.arq, method
             if kind not in kinds:
                 kinds.add(kind)
                 task = Task(0, 1, 0, 1)
-                trial = Job(job.identity, job.point.part(task), [task], 0)
-                run_batch([(trial, self._curves(job))], STREAM)
+                run_batch([self._crew.parcel(Job("", point.part(task), [task], 0))], RELEASE)
 
-    def _feed(self, workers: Workers, seconds: float, advance: Callable[[float], None]) -> None:
-        count, counted = workers.size(), time.monotonic()
-        queue = batches(self._pending(), seconds, max(count, workers.backlog // 2))
-        running: dict[Future[list[Row]], float] = {}
-        while True:
-            room = max(2 * count + workers.backlog - len(running), 0)
-            for batch in itertools.islice(queue, room):
-                parcel = [(job, self._curves(job)) for job in batch]
-                future = workers.submit(run_batch, parcel, STREAM)
-                running[future] = sum(job.seconds for job in batch)
-                if future.done():
-                    break
-            if not running:
-                return
-            done, _ = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
-            good = [future for future in done if not future.cancelled() and not future.exception()]
-            if good:
-                self._store.add(row for future in good for row in future.result())
-                self._failures = 0
-            for future in done:
-                future.result()  # raises what went wrong, now that the rest is safe
-                advance(running.pop(future))
-            if time.monotonic() > counted + 5:
-                count, counted = workers.size(), time.monotonic()
-
-    def _curves(self, job: Job) -> Curves:
-        point = job.point
-        return self._curves_of(point.link, point.fsr) if isinstance(point, GoodputPoint) else {}
+    def _describe(self, job: Job) -> str:
+        planned = next(p for _, p, _ in self._prepared.entries() if p.identity == job.identity)
+        return f"{planned.name}, on channels {job.channels[0]} to {job.channels[-1]},"

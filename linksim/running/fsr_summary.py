@@ -48,6 +48,7 @@ class FsrSummary:
     rows: list[Row]
     fits: list[Fitted]
     complete: bool
+    remarks: tuple[str, ...] = ()
 
     @property
     def headline(self) -> str:

@@ -13,8 +13,9 @@ from linksim.base.errors import counted
 from linksim.model.goodput import GAP_STEPS
 from linksim.running.store import Store
 from linksim.running.totals import Total, total_of
-from linksim.sim.counts import measure
+from linksim.running.verdicts import Verdict, judge
 from linksim.sim.intervals import mean_margin
+from linksim.sim.measurement import measure
 from linksim.sweeps.plan import PlannedExperiment, PlannedPoint
 
 Row = dict[str, Any]
@@ -37,6 +38,32 @@ class Summary:
         verdicts = Counter(row["verdict"] for row in self.rows)
         listed = ", ".join(f"{count} × {verdict}" for verdict, count in verdicts.items())
         return f"{size_of(self.rows)} Verdicts: {listed}."
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the blanks and the open verdicts in the table mean."""
+        rows, found = [row for row in self.rows if row["channels"]], []
+        undecided = [row["frames_to_settle"] for row in rows if row["verdict"] == "inconclusive"]
+        if needed := [frames for frames in undecided if not math.isnan(frames)]:
+            span = dict.fromkeys(f"{frames:,}" for frames in (min(needed), max(needed)))
+            found.append(
+                f"{counted(len(needed), 'point')} cannot test the tolerance yet. About "
+                f"{' to '.join(span)} frames a channel would settle that: see frames_to_settle."
+            )
+        if hopeless := len(undecided) - len(needed):
+            found.append(f"At {counted(hopeless, 'point')}, too little is delivered to ever tell.")
+        if silent := [row["silent_channels"] for row in rows if row["silent_channels"]]:
+            found.append(
+                f"At {counted(len(silent), 'point')}, some channels delivered nothing (up to "
+                f"{max(silent):,}: see silent_channels). Where payloads are stuck on such a "
+                "channel, delay has no bound and is left blank."
+            )
+        if slow := [r for r in rows if math.isnan(r["delay_mean"]) and not r["silent_channels"]]:
+            found.append(
+                f"At {counted(len(slow), 'point')}, a channel delivers so rarely that delay is "
+                "left blank. More frames will show it."
+            )
+        return found
 
 
 class _Paired(NamedTuple):
@@ -63,7 +90,7 @@ def summarise_goodput(store: Store, experiment: PlannedExperiment) -> Summary:
             if experiment.stop.has_rule:
                 row["stopped_by"] = total.stopped_by
             summary.rows.append(row)
-            summary.complete &= not total.unfinished
+            summary.complete &= not total.unfinished or "failure" in point.facts
             if row["channels"]:
                 summary.gaps.append(labels | _gap(row, total))
             if compares and row["channels"] == point.channels:
@@ -79,10 +106,14 @@ def _columns(point: PlannedPoint, total: Total) -> Row:
     started, measured = len(total.counts.table), measure(total.counts)
     predicted = total.predictions.tolist()
     (low, high), refined = measured.goodput_interval, predicted[-2]
-    allowance = point.facts["tolerance"] * refined
-    verdict = "agrees" if low - allowance <= refined <= high + allowance else "differs"
-    if total.unfinished or not point.facts["predicted"]:
-        verdict = "incomplete" if total.unfinished else "not predicted"
+    if "failure" in point.facts:
+        verdict = Verdict("failed")
+    elif total.unfinished:
+        verdict = Verdict("incomplete")
+    elif not point.facts["predicted"]:
+        verdict = Verdict("not predicted")
+    else:
+        verdict = judge(measured, refined, point.facts["tolerance"], started)
     return {
         "channels": started,
         "frames": measured.frames,
@@ -101,7 +132,9 @@ def _columns(point: PlannedPoint, total: Total) -> Row:
         "attempts": measured.attempts,
         "delay_mean": measured.mean_delay,
         **{f"delay_p{percent}": measured.delay_percentile(percent) for percent in (50, 95, 99)},
-        "verdict": verdict,
+        "silent_channels": measured.silent_channels,
+        "verdict": verdict.word,
+        "frames_to_settle": verdict.frames_to_settle,
     }
 
 

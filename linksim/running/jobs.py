@@ -1,85 +1,63 @@
-"""The work that a plan still needs, in batches for workers."""
+"""What a worker is given, and what it gives back."""
 
-import itertools
-import re
+import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from linksim.base.errors import InputError
+from linksim.base.version import __version__
 from linksim.one_link.curve_choice import Curves
 from linksim.one_link.streams import STREAM
 from linksim.running.results import pack
-from linksim.running.store import Row, Store
-from linksim.running.totals import total_of
+from linksim.running.store import Row
 from linksim.sweeps.build import Point
-from linksim.sweeps.plan import Plan, Task
+from linksim.sweeps.goodput_point import GoodputPoint
+from linksim.sweeps.plan import Task
 
-_LONG_BATCH = 6.0  # seconds: what an interruption can cost each worker
+RELEASE = __version__, STREAM
+LONG_BATCH = 6.0  # seconds: what an interruption can cost each worker
 _BATCHES_A_SECOND = 15  # on a large cluster they grow, to arrive no faster than this
 _SHORTEST_BATCH = 0.1
 
-Points = dict[tuple[str, int], Point]  # by identity and number of channels
-
-
-class Shard(NamedTuple):
-    number: int = 0
-    of: int = 1
-
-    @classmethod
-    def parse(cls, text: str | None) -> "Shard":
-        """Shard N is shard 0, so that job arrays may count from 0 or from 1."""
-        if text is None:
-            return cls()
-        match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(text))
-        if not match or int(match[1]) > int(match[2]) or not int(match[2]):
-            raise InputError(f"A shard is I/N with I from 1 to N, such as 2/8, not {text!r}.")
-        return cls(int(match[1]) % int(match[2]), int(match[2]))
-
-
-WHOLE = Shard()
-
 
 class Job(NamedTuple):
-    """Tasks on the same channels of one point, which share their allocation."""
+    """Tasks on the same channels of one point, which share their allocation.
+
+    Without tasks, it only asks the user's allocator about the channels in `asks`.
+    """
 
     identity: str
     point: Point
     tasks: list[Task]
     seconds: float
+    asks: tuple[int, ...] = ()
+
+    @property
+    def channels(self) -> list[int]:
+        first, count = self.tasks[0][:2] if self.tasks else (0, 0)
+        return [*self.asks, *range(first, first + count)]
 
 
-def pending_jobs(store: Store | None, plan: Plan, points: Points, shard: Shard) -> Iterator[Job]:
-    """Under a stopping rule, only each point's next stage, and shards take whole points."""
-    seen, turns = set(), itertools.count()
-    for experiment in plan:
-        stop = experiment.stop
-        for planned in experiment.points:
-            if (key := (planned.identity, planned.channels, stop)) in seen:
-                continue
-            seen.add(key)
-            stages, point = list(planned.stages(stop)), points[key[:2]]
-            if stop.has_rule:
-                if next(turns) % shard.of != shard.number:
-                    continue
-                if store:
-                    stage = total_of(store, experiment, planned).unfinished
-                    stages = [stage] if stage else []
-            for first in planned.blocks():
-                tasks = (task for stage in stages for task in planned.tasks(first, stage))
-                for job in _share_setup(point, tasks):
-                    if stop.has_rule or next(turns) % shard.of == shard.number:
-                        missing = [t for t in job if not (store and store.has(planned.identity, t))]
-                        if missing:
-                            part = point.part(missing[0])
-                            yield Job(planned.identity, part, missing, _seconds(point, missing))
+class Done(NamedTuple):
+    rows: list[Row]
+    answers: list[int]
+    seconds: float
+    sources: str = ""  # a digest of the user's files
+    failure: str = ""
 
 
 def batches(jobs: Iterable[Job], seconds: float, workers: int) -> Iterator[list[Job]]:
-    """Batches shrink as the work runs out, so that the workers finish together."""
-    longest = max(_LONG_BATCH, workers / _BATCHES_A_SECOND)
+    """Batches shrink as the work runs out, so that the workers finish together.
+
+    A job of the user's allocator travels alone, since nothing is known of how long it takes.
+    """
+    longest = max(LONG_BATCH, workers / _BATCHES_A_SECOND)
     batch: list[Job] = []
     filled = 0.0
     for job in jobs:
+        if job.point.user:
+            yield [job]
+            continue
         batch.append(job)
         filled += job.seconds
         if filled >= min(max(seconds / (8 * workers), _SHORTEST_BATCH), longest):
@@ -89,35 +67,23 @@ def batches(jobs: Iterable[Job], seconds: float, workers: int) -> Iterator[list[
         yield batch
 
 
-def run_batch(batch: list[tuple[Job, Curves]], stream: int) -> list[Row]:
-    """What a worker does."""
-    if stream != STREAM:
+def run_batch(batch: list[tuple[Job, Curves]], release: tuple[str, int]) -> list[Done]:
+    if release != RELEASE:
         raise InputError(
-            "A worker has another version of linksim. Install the same one everywhere."
+            f"A worker has linksim {__version__}, and this run {release[0]}. Install the same "
+            "one everywhere."
         )
-    return [
-        (job.identity, *task, pack(result))
-        for job, curves in batch
-        for task, result in zip(
-            job.tasks, job.point.measure(job.identity, job.tasks, curves), strict=True
-        )
-    ]
+    return [_run(job, curves) for job, curves in batch]
 
 
-def _share_setup(point: Point, tasks: Iterable[Task]) -> Iterator[list[Task]]:
-    """Group tasks until allocating their channels is a small part of the work."""
-    group: list[Task] = []
-    spent = 0.0
-    for task in tasks:
-        group.append(task)
-        spent += task.channels * point.seconds(task.frames)
-        if spent >= max(0.5, min(10 * task.channels * point.setup_seconds(), _LONG_BATCH)):
-            yield group
-            group, spent = [], 0.0
-    if group:
-        yield group
-
-
-def _seconds(point: Point, tasks: list[Task]) -> float:
-    each = point.setup_seconds() + sum(point.seconds(task.frames) for task in tasks)
-    return tasks[0].channels * each + 1e-3 * len(tasks)
+def _run(job: Job, curves: Curves) -> Done:
+    start, point = time.perf_counter(), job.point
+    try:
+        if job.asks and isinstance(point, GoodputPoint) and point.user:
+            answers = [point.answers(channel, curves) for channel in job.asks]
+            return Done([], answers, time.perf_counter() - start, point.user.origin.sources)
+        results = zip(job.tasks, point.measure(job.tasks, curves), strict=True)
+        rows = [(job.identity, *task, pack(result)) for task, result in results]
+        return Done(rows, [], time.perf_counter() - start)
+    except InputError as error:
+        return Done([], [], time.perf_counter() - start, failure=str(error))

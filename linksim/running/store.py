@@ -16,11 +16,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from linksim.base.errors import InputError, file_error
+from linksim.base.files import check_locks
 from linksim.base.version import __version__
 from linksim.running.results import unpack
 from linksim.sweeps.plan import Plan, Result, Task, plan_from_json, plan_to_json
 
-VERSION = 1
+VERSION = 2
 FILE_NAME = "run.sqlite"
 _APPLICATION = 0x4C4E4B53
 _SCHEMA = f"""
@@ -40,10 +41,10 @@ Row = tuple[str, int, int, int, int, bytes]  # a point's identity, a Task, its p
 
 
 class Run(NamedTuple):
+    number: int
     started: str
     command: str
     versions: dict[str, str]
-    plan: Plan
 
 
 class Store:
@@ -57,17 +58,30 @@ class Store:
         started = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
         command = command.encode(errors="replace").decode()
         with self._database:
+            self._database.execute(f"PRAGMA user_version = {VERSION}")
             self._database.execute(
                 "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?)",
                 (started, command, json.dumps(versions), plan_to_json(plan)),
             )
 
-    def latest(self) -> Run | None:
-        query = "SELECT started, command, versions, plan FROM runs ORDER BY id DESC LIMIT 1"
-        if (row := self._database.execute(query).fetchone()) is None:
-            return None
+    def amend(self, plan: Plan) -> None:
+        """Record what the current run has found out about its plan."""
+        with self._database:
+            query = "UPDATE runs SET plan = ? WHERE id = (SELECT max(id) FROM runs)"
+            self._database.execute(query, (plan_to_json(plan),))
+
+    def runs(self) -> list[Run]:
+        query = "SELECT id, started, command, versions FROM runs ORDER BY id"
         try:
-            return Run(row[0], row[1], json.loads(row[2]), plan_from_json(row[3]))
+            rows = self._database.execute(query)
+            return [Run(row[0], row[1], row[2], json.loads(row[3])) for row in rows]
+        except (ValueError, TypeError) as error:
+            raise _damaged(self.path, error) from None
+
+    def plan(self, run: Run) -> Plan:
+        query = "SELECT plan FROM runs WHERE id = ?"
+        try:
+            return plan_from_json(self._database.execute(query, (run.number,)).fetchone()[0])
         except (ValueError, TypeError, KeyError) as error:
             raise _damaged(self.path, error) from None
 
@@ -84,17 +98,13 @@ class Store:
     def identities(self) -> set[str]:
         return {row[0] for row in self._database.execute("SELECT DISTINCT point FROM results")}
 
-    def has(self, identity: str, task: Task) -> bool:
-        return self._find("1", identity, task) is not None
+    def tasks(self, identity: str) -> list[Task]:
+        query = f"SELECT {_KEY} FROM results WHERE point = ? ORDER BY {_KEY}"
+        return [Task(*row) for row in self._database.execute(query, (identity,))]
 
-    def result(self, identity: str, task: Task) -> Result | None:
-        row = self._find("result", identity, task)
-        return None if row is None else self._unpack(row[0])
-
-    def _find(self, column: str, identity: str, task: Task) -> tuple[bytes] | None:
-        query = f"SELECT {column} FROM results WHERE (point, {_KEY}) = (?, ?, ?, ?, ?)"
-        rows = self._database.execute(query, (identity, *task)).fetchall()
-        return rows[0] if rows else None
+    def result(self, identity: str, task: Task) -> Result:
+        query = f"SELECT result FROM results WHERE (point, {_KEY}) = (?, ?, ?, ?, ?)"
+        return self._unpack(self._database.execute(query, (identity, *task)).fetchall()[0][0])
 
     def _unpack(self, blob: bytes) -> Result:
         try:
@@ -121,6 +131,7 @@ def claim_store(folder: Path) -> Iterator[Store]:
     lock = filelock.FileLock(folder / ".lock", timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        check_locks(folder)
         lock.acquire()
     except filelock.Timeout:
         raise InputError(
@@ -162,6 +173,7 @@ def _connect(path: Path, create: bool) -> Iterator[Store]:
 
 
 def _explain(path: Path, error: sqlite3.Error) -> InputError:
+    check_locks(path.parent)
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
         return InputError(

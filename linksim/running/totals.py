@@ -7,8 +7,9 @@ import numpy as np
 from linksim.base.arrays import Floats
 from linksim.model.goodput import GAP_STEPS
 from linksim.running.store import Store
-from linksim.sim.counts import Counts, add_histograms, goodput_interval
+from linksim.sim.counts import Counts, add_histograms
 from linksim.sim.intervals import binomial_interval
+from linksim.sim.measurement import goodput_interval
 from linksim.sweeps.plan import PlannedExperiment, PlannedPoint
 
 
@@ -23,15 +24,17 @@ def total_of(store: Store, experiment: PlannedExperiment, point: PlannedPoint) -
     blocks: dict[int, Counts] = {}
     predictions: dict[int, Floats] = {}
     unfinished, satisfied = None, False
+    stored = [] if "failure" in point.facts else store.tasks(point.identity)
     for stage in point.stages(experiment.stop):
-        for first in point.blocks():
-            for task in point.tasks(first, stage):
-                if (result := store.result(point.identity, task)) is None:
-                    unfinished = unfinished or stage
-                elif task.first_frame == 0:
-                    blocks[first], predictions[first] = result
-                elif first in blocks:
-                    blocks[first] += result.counts
+        tasks = [task for task in stored if task.first_frame in stage and point.owns(task, stage)]
+        if len(tasks) < point.task_count(stage):
+            unfinished = unfinished or stage
+        for task in tasks:
+            result, first = store.result(point.identity, task), task.first_channel
+            if task.first_frame == 0:
+                blocks[first], predictions[first] = result.counts, result.predictions
+            elif first in blocks:
+                blocks[first] += result.counts
         if experiment.stop.has_rule:
             satisfied = not unfinished and _is_enough(experiment, _joined(blocks))
             if satisfied or unfinished:

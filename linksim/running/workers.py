@@ -1,12 +1,14 @@
 """Where batches run: in this process, in joblib's worker processes, or on a Dask cluster."""
 
 import os
+import pickle
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -20,6 +22,10 @@ class Workers(NamedTuple):
     submit: Callable[..., Future[Any]]
     size: Callable[[], int]  # a cluster's can change
     backlog: int = 0  # batches to queue beyond two a worker
+    deaths: tuple[type[Exception], ...] = (BrokenExecutor,)  # what a lost worker's futures raise
+
+    def breadth(self) -> int:
+        return max(self.size(), self.backlog // 2)
 
 
 def core_count() -> int:
@@ -44,10 +50,19 @@ def on_processes(jobs: int) -> Iterator[Workers]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+
+    def submit(*call: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future = pool.submit(*call)
+        except BrokenExecutor as error:
+            future.set_exception(error)
+        return future
+
     try:
         with _interrupts_held():  # the first task starts the workers
             pool.submit(int)
-        yield Workers(pool.submit, lambda: jobs)
+        yield Workers(submit, lambda: jobs)
     finally:
         # Once it has killed the workers, the pool's thread can trip over a task still queued.
         hook, threading.excepthook = threading.excepthook, lambda _: None
@@ -61,6 +76,7 @@ def on_processes(jobs: int) -> Iterator[Workers]:
 def on_cluster(address: str) -> Iterator[Workers]:
     try:
         import distributed
+        from distributed.comm import CommClosedError
     except ImportError:
         raise missing_extra("--scheduler", "cluster") from None
     try:
@@ -72,25 +88,39 @@ def on_cluster(address: str) -> Iterator[Workers]:
         ) from None
     executor: Executor = client.get_executor(pure=False)
 
-    def submit(*call: Any) -> Future[Any]:
-        return executor.submit(_unpack_and_call, cloudpickle.dumps(call))  # Dask inspects no bytes
+    def submit(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        # Dask inspects no bytes, so only the workers need linksim.
+        return executor.submit(pickle.loads, cloudpickle.dumps(_Call(function, arguments)))
+
+    def size() -> int:
+        return max(sum(client.nthreads().values()), 1)
 
     try:
         if not client.nthreads():
             say(f"Waiting for workers. Start them with: dask worker {address}")
-        yield Workers(submit, lambda: max(sum(client.nthreads().values()), 1), backlog=16)
-    except (distributed.KilledWorker, distributed.client.FutureCancelledError, OSError) as error:
-        raise InputError(
-            f"The cluster failed: {error} What was finished is saved; the same command resumes."
-        ) from None
+        yield Workers(submit, size, backlog=16, deaths=(distributed.KilledWorker,))
+    except Exception as error:
+        if isinstance(error, ImportError):
+            cause = f"A worker of the cluster lacks a module ({error}). Install linksim on each."
+        elif isinstance(error, CancelledError | CommClosedError) or client.status != "running":
+            cause = f"The connection to the Dask scheduler at {address!r} was lost."
+        else:
+            raise
+        raise InputError(f"{cause} Finished tasks are saved; the same command resumes.") from None
     finally:
         executor.shutdown(wait=False)
-        client.close(timeout=2)
+        with suppress(OSError, CancelledError):
+            client.close(timeout=2)
 
 
-def _unpack_and_call(call: bytes) -> Any:
-    function, *arguments = cloudpickle.loads(call)
-    return function(*arguments)
+class _Call(NamedTuple):
+    """Unpickling it makes the call."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, self.arguments
 
 
 @contextmanager
@@ -112,12 +142,24 @@ def _interrupts_held() -> Iterator[None]:
 
 
 def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the main process, and do not outlive it."""
+    """Leave Ctrl-C and SIGTERM to the main process, and do not outlive it."""
 
     def watch() -> None:
-        while os.getppid() == parent or os.name == "nt":
-            time.sleep(0.5)
+        wait_for_exit(parent)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+
+
+def wait_for_exit(parent: int) -> None:
+    if sys.platform == "win32":  # where an orphan keeps its parent's number
+        import _winapi
+
+        with suppress(OSError):  # it has gone already
+            process = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+            _winapi.WaitForSingleObject(process, _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)

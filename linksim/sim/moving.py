@@ -10,7 +10,7 @@ from linksim.loaded_channels import Loading
 from linksim.phy.planes import LANES
 from linksim.sim.counts import Counts
 from linksim.sim.engine import run_schedule
-from linksim.sim.schedule import moving_schedule, needs_warm_up
+from linksim.sim.schedule import moving_schedule
 from linksim.sim.simulate import best_bits_per_frame_time, counts_of
 
 _FEWEST_PASSES = 4  # the variance is that between passes
@@ -42,5 +42,4 @@ def count_moving(
     table["best_bits"] = passes * offered * best_bits_per_frame_time(link)
     table["variance"] = passes * good_bits.var(ddof=1)
     table["spread"] = table["variance"] ** 2 / (passes - 1)
-    table["cold_starts"] = 0 if needs_warm_up(link.arq) else passes * LANES
     return total

@@ -18,7 +18,10 @@ from linksim.phy.planes import LANES, transpose, whole_blocks, zeros
 from linksim.sim.air import FILLER, Air, build_air, place_frame
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_VERDICTS = np.dtype([("sent", "u8"), ("passed", "u8"), ("correct", "u8"), ("bit_errors", "i8")])
+_VERDICTS = np.dtype(
+    [(name, "u8") for name in ("sent", "passed", "correct")]
+    + [(name, "i8") for name in ("bit_errors", "wrong_bits")]  # before decoding, and after
+)
 
 
 class Pipeline(NamedTuple):
@@ -73,13 +76,16 @@ def transmit(pipeline: Pipeline, encoder: Encoder) -> None:
 def check(pipeline: Pipeline, decided: Words) -> None:
     """Check the decoded frames; and compare with what was sent, which only the simulator can."""
     verdicts = pipeline.verdicts[0]
-    wrong, bit_errors = np.uint64(0), 0
+    wrong, wrong_bits, bit_errors = np.uint64(0), 0, 0
     for position in range(pipeline.payload_bits):
-        wrong |= pipeline.decoded[position] ^ pipeline.frame[position]
+        differs = pipeline.decoded[position] ^ pipeline.frame[position]
+        wrong |= differs
+        wrong_bits += count_ones(differs & verdicts.sent)
     for position in range(pipeline.coded_bits):
         bit_errors += count_ones((decided[position] ^ pipeline.coded[position]) & verdicts.sent)
     failed = crc_failures(pipeline.crc, pipeline.decoded) if pipeline.crc.preset.size else wrong
-    verdicts.passed, verdicts.correct, verdicts.bit_errors = ~failed, ~(failed | wrong), bit_errors
+    verdicts.passed, verdicts.correct = ~failed, ~(failed | wrong)
+    verdicts.bit_errors, verdicts.wrong_bits = bit_errors, wrong_bits
 
 
 @inline

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from linksim.base.arrays import Words
 from linksim.compiler.jit import inline, kernel
-from linksim.compiler.simd import count_ones
 from linksim.link import SelectiveRepeat
 from linksim.phy.noise import fill_words
 from linksim.phy.planes import LANES, zeros
@@ -21,7 +20,7 @@ from linksim.sim.receiver import (
     release,
     reset_receiver,
 )
-from linksim.sim.schedule import FRAMES, LEAD_IN, TIME, WARM_UP
+from linksim.sim.schedule import FRAMES, LEAD_IN, PATIENCE, TIME, WARM_UP
 from linksim.sim.sender import (
     Sender,
     build_sender,
@@ -31,9 +30,11 @@ from linksim.sim.sender import (
     reset_sender,
     wait_to_send,
 )
-from linksim.sim.tally import BLOCKS, Tally, close_run, delay_bin
+from linksim.sim.tally import BLOCKS, Tally, close_run, count_step, delay_bin
 
-_LANE = np.dtype([("key", "u8"), ("first_step", "i8"), ("deadline", "i8"), ("counted_to", "i8")])
+_LANE = np.dtype(
+    [("key", "u8")] + [(name, "i8") for name in ("first_step", "deadline", "counted_to", "opening")]
+)
 _PROGRESS = np.dtype([("released", "i8"), ("widest", "i8")])
 _NEVER = 2**62
 
@@ -75,7 +76,7 @@ def open_stretch(protocol: Protocol, pipeline: Pipeline, stretch: Any, new_run: 
         if new_run:
             reset_receiver(protocol.receiver, lane, sender.states[lane].next)
             reset_sender(sender, lane)
-            state.key, state.deadline = protocol.words[lane], 0
+            state.key, state.deadline, state.opening = protocol.words[lane], 0, 0
         state.counted_to = sender.states[lane].clock
         state.first_step = chance % protocol.stagger if stretch.kind == WARM_UP else 0
         if stretch.kind == LEAD_IN:  # so that counting starts at a random time, not at a frame
@@ -98,6 +99,8 @@ def choose_frames(protocol: Protocol, pipeline: Pipeline, stretch: Any, step: in
             sent |= np.uint64(1) << np.uint64(lane)
             pipeline.payloads[lane] = state.key + np.uint64(current_frame(sender, lane).payload)
     pipeline.verdicts[0].sent = sent
+    if stretch.joins and not sent:
+        _join_lanes(protocol, stretch.lanes)
     return bool(sent) or stretch.kind == WARM_UP
 
 
@@ -107,9 +110,7 @@ def act_on_verdicts(protocol: Protocol, pipeline: Pipeline, stretch: Any, step: 
     counted = stretch.kind in (FRAMES, TIME)
     run = tally.runs[stretch.run if counted else -1]
     cells = tally.cells[step * _blocks(stretch) // _steps(stretch) if stretch.kind == FRAMES else 0]
-    run.frames += count_ones(verdicts.sent)
-    run.correct += count_ones(verdicts.sent & verdicts.correct)
-    run.bit_errors += verdicts.bit_errors
+    count_step(run, verdicts)
     if protocol.feedback_loss:
         fill_words(pipeline.random, protocol.words)
     for lane in range(stretch.lanes):
@@ -149,6 +150,28 @@ def _deliver(protocol: Protocol, lane: int, run: Any, counted: bool) -> None:
         elif counted:
             run.delay += state.clock - payload + 1
             protocol.tally.delays[np.uint64(delay_bin(state.clock - payload + 1))] += 1
+            if payload == 1:
+                protocol.lanes[lane].opening = state.clock
+
+
+@inline
+def _join_lanes(protocol: Protocol, lanes: int) -> None:
+    """Lay the lanes end to end in a ring, so that no payload's wait is cut short.
+
+    Where every frame time is a fresh try, the payload that a lane leaves unfinished goes on with
+    the next lane's first tries. The first time round only finds what comes into lane 0.
+    """
+    delays, waited = protocol.tally.delays, 0
+    for turn in range(2 * lanes):
+        lane = turn % lanes
+        opening, last = protocol.lanes[lane].opening, current_frame(protocol.sender, lane)
+        if opening and turn >= lanes:
+            delays[delay_bin(opening)] -= 1
+            delays[delay_bin(opening + waited)] += 1
+        if opening:
+            waited = 0
+        if not last.acknowledged:
+            waited += last.attempts
 
 
 @inline
@@ -168,7 +191,7 @@ def _is_warm(protocol: Protocol, lanes: int, step: int) -> bool:
     for lane in range(lanes):
         progress.widest = max(progress.widest, outstanding(protocol.sender, lane))
     turned_over = progress.released >= 4 * (progress.widest + 1) * lanes
-    hopeless = step > 256 + 64 * min(progress.widest, 4 * protocol.sender.timers.shape[1])
+    hopeless = step > PATIENCE + 64 * min(progress.widest, 4 * protocol.sender.timers.shape[1])
     return bool(step >= 2 * protocol.stagger and (turned_over or hopeless))
 
 

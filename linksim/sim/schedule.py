@@ -16,10 +16,15 @@ from linksim.phy.planes import LANES
 Schedule = NDArray[Any]
 
 # How a stretch ends: once the ARQ is in steady state, after `length` frames, after `length` frame
-# times, or after `length` frame times that are not counted.
+# times, or after `length` frame times that are not counted. The last stretch of a run without a
+# warm-up `joins` its lanes.
 WARM_UP, FRAMES, TIME, LEAD_IN = range(4)
 
-_STRETCH = np.dtype([(name, "i8") for name in ("run", "channel", "kind", "length", "lanes")])
+PATIENCE = 256  # round trips, roughly, after which a warm-up gives up on a poor channel
+
+_STRETCH = np.dtype(
+    [(name, "i8") for name in ("run", "channel", "kind", "length", "lanes", "joins")]
+)
 _FEWEST_STEPS = 8  # the variance is estimated from the differences between steps
 
 
@@ -38,6 +43,7 @@ def still_schedule(link: Link, symbol_bits: Ints, frames: int, most_lanes: int =
     schedule["run"] = schedule["channel"] = channels[:, None]
     schedule["kind"], schedule["length"] = kinds, frames
     schedule["lanes"] = np.clip(frames // steps, 1, most_lanes)[:, None]
+    schedule["joins"] = not needs_warm_up(link.arq)
     return schedule.ravel()
 
 
@@ -47,8 +53,10 @@ def moving_schedule(link: Link, frame_times: Floats, phase: float) -> Schedule:
     A channel lasts `frame_times`, seldom a whole number, and gets the frames that start in it.
     """
     lengths = np.diff(np.floor(phase + np.cumsum(frame_times)), prepend=0)
-    rows = [(0, row, TIME, lengths[row], LANES) for row in np.flatnonzero(lengths)]
+    rows = [(0, row, TIME, lengths[row], LANES, 0) for row in np.flatnonzero(lengths)]
     if rows and needs_warm_up(link.arq):
         lead_in = [(WARM_UP, 0), (LEAD_IN, 8 * link.arq.round_trip)]
-        rows = [(0, rows[0][1], kind, length, LANES) for kind, length in lead_in] + rows
-    return np.array(rows, _STRETCH)
+        rows = [(0, rows[0][1], kind, length, LANES, 0) for kind, length in lead_in] + rows
+    schedule = np.array(rows, _STRETCH)
+    schedule["joins"][-1:] = not needs_warm_up(link.arq)
+    return schedule

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim.base import checks, limits
-from linksim.base.arrays import Ints
+from linksim.base.arrays import Floats, Ints
 from linksim.base.errors import warn
 from linksim.codes.families import family_of
 from linksim.link import Allocation, Link
 from linksim.loaded_channels import Loading, by_rate, checked_loading
-from linksim.sim.counts import COLUMNS, Counts, Measurement, measure
+from linksim.sim.counts import COLUMNS, Counts
+from linksim.sim.delays import complete_delays
 from linksim.sim.engine import run_schedule
+from linksim.sim.measurement import Measurement, measure
 from linksim.sim.schedule import needs_warm_up, still_schedule
 from linksim.sim.tally import EVENTS, Tally
 from linksim.sim.waveform import prefix_warning
@@ -58,11 +60,22 @@ def counts_of(link: Link, tally: Tally) -> Counts:
     table["coded_bits"] = table["frames"] * link.coded_bits
     table["good_bits"] = (table["delivered"] - table["undetected"]) * link.payload_bits
     table["trials"] = table["frames"] / min(arq.window or 1, arq.round_trip)
+    table["payload_bits"] = table["frames"] * link.payload_bits
+    table["wrong_bits"], errors = runs["wrong_bits"], runs["frames"] - runs["correct"]
+    table["error_variance"] = _variance(errors, runs["error_squares"], runs["steps"])
+    table["wrong_variance"] = _variance(runs["wrong_bits"], runs["wrong_squares"], runs["steps"])
+    complete_delays(table, warmed=needs_warm_up(arq))
     return Counts(table, tally.delays[: np.flatnonzero(tally.delays).max(initial=-1) + 1])
 
 
 def best_bits_per_frame_time(link: Link) -> float:
     return link.payload_bits * min(1, (link.arq.window or np.inf) / link.arq.round_trip)
+
+
+def _variance(total: Ints, squares: Floats, steps: Ints) -> Floats:
+    """Of a sum over steps."""
+    spread = (steps * squares - total.astype(float) ** 2) / np.maximum(steps - 1, 1)
+    return np.where(steps > 1, np.maximum(spread, 0), squares)
 
 
 def _calls(link: Link, rows: Ints, frames: int) -> Iterator[tuple[Ints, int]]:
@@ -84,6 +97,4 @@ def _count_once(link: Link, loading: Loading, frames: int, seed: np.random.SeedS
     table["best_bits"] = runs["frame_times"] * best_bits_per_frame_time(link)
     table["variance"] = runs["variance"] * link.payload_bits**2
     table["spread"] = table["variance"] ** 2 / np.maximum(runs["freedom"], 1)
-    if not needs_warm_up(link.arq):
-        table["cold_starts"][schedule["run"]] = schedule["lanes"]
     return counts

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from linksim.base.arrays import Ints
 from linksim.compiler.jit import inline
+from linksim.compiler.simd import count_ones
 from linksim.phy.planes import LANES
 
 BLOCKS = 64
@@ -15,7 +16,8 @@ _DELAY_BINS = 64 * 58
 
 EVENTS = ("frames", "correct", "delivered", "undetected", "dropped", "bit_errors", "delay")
 _RUN = np.dtype(
-    [(name, "i8") for name in (*EVENTS, "frame_times")] + [("variance", "f8"), ("freedom", "f8")]
+    [(name, "i8") for name in (*EVENTS, "frame_times", "steps", "wrong_bits")]
+    + [(name, "f8") for name in ("variance", "freedom", "error_squares", "wrong_squares")]
 )
 _CELL = np.dtype([("frames", "i4"), ("gained", "i4"), ("frame_times", "i8")])
 
@@ -30,6 +32,19 @@ def build_tally(runs: int) -> Tally:
     """The last run takes what is not to be counted."""
     delays = np.zeros(_DELAY_BINS, np.int64)
     return Tally(np.zeros(runs + 1, _RUN), delays, np.zeros((BLOCKS, LANES), _CELL))
+
+
+@inline
+def count_step(run: Any, verdicts: Any) -> None:
+    """The frames of a step share an interleaver, so variances come from the squares of steps."""
+    sent, correct = count_ones(verdicts.sent), count_ones(verdicts.sent & verdicts.correct)
+    run.steps += 1
+    run.frames += sent
+    run.correct += correct
+    run.bit_errors += verdicts.bit_errors
+    run.wrong_bits += verdicts.wrong_bits
+    run.error_squares += (sent - correct) ** 2
+    run.wrong_squares += verdicts.wrong_bits**2
 
 
 @inline

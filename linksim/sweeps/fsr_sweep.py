@@ -18,6 +18,8 @@ from linksim.sweeps.plan import PlannedPoint, Result, Task, plan_point
 class FsrPoint(Level):
     """A level, measured task by task."""
 
+    user = None  # it has no allocator
+
     def seconds(self, frames: int) -> float:
         return frames * frame_seconds(self.link, 1)
 
@@ -27,9 +29,9 @@ class FsrPoint(Level):
     def part(self, task: Task) -> "FsrPoint":
         return self
 
-    def measure(self, identity: str, tasks: Sequence[Task], curves: object) -> Iterator[Result]:
+    def measure(self, tasks: Sequence[Task], curves: object) -> Iterator[Result]:
         for task in tasks:
-            yield Result(self.count(identity, task.first_frame, task.frames), np.zeros(0))
+            yield Result(self.count(self.identity, task.first_frame, task.frames), np.zeros(0))
 
 
 def fsr_sweep(experiment: Experiment) -> Iterator[tuple[FsrPoint, PlannedPoint]]:

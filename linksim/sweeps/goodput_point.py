@@ -2,14 +2,14 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from linksim.allocators import registry
 from linksim.allocators.custom import UserAllocator
-from linksim.base.arrays import Complexes, Floats
+from linksim.base.arrays import Complexes, Floats, Words
 from linksim.link import Link
 from linksim.loaded_channels import Loading, by_rate
 from linksim.model.capacity import water_filling_capacity
@@ -17,7 +17,8 @@ from linksim.model.curves import FsrCurve
 from linksim.model.goodput import GAP_STEPS, gap_walk
 from linksim.one_link.allocation import load_channels
 from linksim.one_link.curve_choice import Curves, variants
-from linksim.one_link.streams import STREAM, frame_seconds, stream
+from linksim.one_link.identity import digest, spell
+from linksim.one_link.streams import frame_seconds, stream
 from linksim.sim.counts import Counts
 from linksim.sim.moving import count_moving
 from linksim.sim.schedule import needs_warm_up
@@ -40,12 +41,17 @@ class GoodputPoint:
 
     @property
     def identity(self) -> str:
-        method = self.method if isinstance(self.method, str) else self.method.digest
+        """A digest of the settings, from which the random streams come."""
+        user = self.user
+        method = (user.stem, sorted(user.parameters.items())) if user else self.method
         fsr = self.fsr.to_json() if isinstance(self.fsr, FsrCurve) else self.fsr
         replayed = self.source.count if self.replays else None
         parts = self.link, self.source.identity, replayed, self.motion, method, fsr, self.target_ber
-        text = f"{STREAM} {self.seed} {self.total_power:.12g} {parts!r}"
-        return hashlib.sha256(text.encode()).hexdigest()[:32]
+        return digest(f"1 {self.seed} {self.total_power:.12g} {spell(parts)}")
+
+    @property
+    def user(self) -> UserAllocator | None:
+        return self.method if isinstance(self.method, UserAllocator) else None
 
     @property
     def replays(self) -> bool:
@@ -79,15 +85,25 @@ class GoodputPoint:
             return self
         return replace(self, source=self.source.part(task.first_channel, task.channels))
 
-    def measure(self, identity: str, tasks: Sequence[Task], curves: Curves) -> Iterator[Result]:
+    def measure(self, tasks: Sequence[Task], curves: Curves) -> Iterator[Result]:
         """Run tasks that share their channels, on the `part` that holds those."""
         if self.motion:
-            yield from self._measure_moving(self.motion, identity, tasks, curves)
+            yield from self._measure_moving(self.motion, tasks, curves)
             return
         loading = self.load(self.source.channels(), curves, self.source.first)
+        rows = (loading.pick(np.array([row])) for row in range(len(loading.bits)))
+        identity, answers = self.identity, self._answers(rows)
         for task in tasks:
             counts = count(self.link, loading, task.frames, stream(identity, *task))
-            yield Result(counts, _only_first(task, lambda: self.predict(loading, curves)))
+            yield Result(counts, _only_first(task, lambda: self.predict(loading, curves)), answers)
+
+    def answers(self, channel: int, curves: Curves) -> int:
+        """What `measure` would record of the allocation on one channel of this part."""
+        if self.motion:
+            known = self.motion.journey(self.source, channel, self.seed).known
+            return int(self._answers([self.load(known, curves)])[0])
+        loading = self.load(self.source.part(channel, 1).channels(), curves, channel)
+        return int(self._answers([loading])[0])
 
     def load(self, channels: Complexes, curves: Curves, first: int = 0) -> Loading:
         return load_channels(
@@ -103,14 +119,19 @@ class GoodputPoint:
         found[:, -1] = water_filling_capacity(gains, self.total_power)
         return found
 
+    def _answers(self, loadings: Iterable[Loading]) -> Words:
+        return np.array([*map(_digest_of, loadings)] if self.user else [], np.uint64)
+
     def _measure_moving(
-        self, motion: Motion, identity: str, tasks: Sequence[Task], curves: Curves
+        self, motion: Motion, tasks: Sequence[Task], curves: Curves
     ) -> Iterator[Result]:
+        identity, answers = self.identity, []
         first, channels = tasks[0].first_channel, tasks[0].channels
         totals, promises = [Counts.empty(channels) for _ in tasks], []
         for row in range(channels):
             journey = motion.journey(self.source, first + row, self.seed)
             planned = self.load(journey.known, curves)
+            answers += self._answers([planned]).tolist()
             weights = np.bincount(journey.renewal, journey.periods, len(journey.known))
             promises.append(np.average(self.predict(planned, curves), axis=0, weights=weights))
             actual = planned.pick(journey.renewal)._replace(channels=journey.channels)
@@ -119,7 +140,14 @@ class GoodputPoint:
                 counts = count_moving(self.link, actual, journey.periods, task.frames, seed)
                 totals[index] = totals[index].plus(counts, slice(row, row + 1))
         for task, counts in zip(tasks, totals, strict=True):
-            yield Result(counts, _only_first(task, lambda: np.array(promises)))
+            predictions = _only_first(task, lambda: np.array(promises))
+            yield Result(counts, predictions, np.array(answers, np.uint64))
+
+
+def _digest_of(loading: Loading) -> int:
+    """Single precision hides the last-bit differences between machines."""
+    content = loading.bits.astype("i1").tobytes() + loading.power.astype("<f4").tobytes()
+    return int.from_bytes(hashlib.sha256(content + str(loading.rates).encode()).digest()[:8])
 
 
 def _only_first(task: Task, predict: Callable[[], Floats]) -> Floats:

@@ -7,15 +7,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from linksim.allocators import registry
-from linksim.allocators.custom import UserAllocator
 from linksim.base import checks, limits
 from linksim.base.errors import InputError, say, warn
 from linksim.channels.fading import Fading
 from linksim.channels.files.options import ReadOptions
-from linksim.one_link.allocation import read_method
 from linksim.one_link.curve_choice import check_choice, read_choice, variants
 from linksim.one_link.streams import FIRST_STAGE
 from linksim.sim.combining import check_soft_buffer
@@ -23,9 +19,11 @@ from linksim.sim.waveform import prefix_warning
 from linksim.sweeps.experiment import Experiment
 from linksim.sweeps.goodput_point import GoodputPoint
 from linksim.sweeps.links import Values, labels_of, link_of, pick
+from linksim.sweeps.methods import Methods
 from linksim.sweeps.motion import Motion
 from linksim.sweeps.plan import PlannedPoint, plan_point
 from linksim.sweeps.sources import Drawn, Measured, Source
+from linksim.sweeps.values import label
 
 _USUAL_SNRS = [*range(0, 46, 5)]
 _TOLERANCES = {"hard": 0.005, "soft": 0.02}
@@ -34,12 +32,10 @@ _TOLERANCES = {"hard": 0.005, "soft": 0.02}
 class GoodputSweep:
     """It reads each file once however many points share it, and adds what it says to `notes`."""
 
-    def __init__(self, experiment: Experiment, notes: list[str]) -> None:
+    def __init__(self, experiment: Experiment, notes: list[str], methods: Methods) -> None:
         self._experiment, self._notes = experiment, notes
         self._source, self._check = cache(self._find_source), cache(self._check_point)
-        self._names: dict[str, list[str]] = {}  # the digests of the allocators of each name
-        self._repeatable: dict[str, bool] = {}
-        self._method, self._choice = cache(read_method), cache(read_choice)
+        self._method, self._choice = methods.read, cache(read_choice)
 
     def __iter__(self) -> Iterator[tuple[GoodputPoint, PlannedPoint]]:
         experiment = self._experiment
@@ -56,12 +52,11 @@ class GoodputSweep:
             }
             fading = source.fading if isinstance(source, Drawn) else None
             labels = labels_of(experiment.columns, values, link, motion, fading)
-            labels["method"] = self._name(unpowered.method)
+            labels["method"] = label(unpowered.method)
             # A pass through a motion is many frames, so a small first stage would save nothing.
             sizes = (unpowered.channels, source.subchannels), 1 << 16 if motion else FIRST_STAGE
             for snr in snrs:
                 point = replace(unpowered, total_power=10 ** (snr["total_snr_db"] / 10))
-                facts["predicted"] &= self._repeats(point)
                 yield point, plan_point(point, labels | snr, facts, *sizes)
 
     def _point(self, values: Values) -> GoodputPoint:
@@ -120,32 +115,6 @@ class GoodputSweep:
             self._warn("The predictions leave Chase combining out; the measurement includes it.")
         still = not motion or (motion.doppler == 0 and motion.estimate_error_db is None)
         return still and not interference and not link.arq.combining
-
-    def _name(self, method: str | UserAllocator) -> str:
-        """Lambdas and partials share names, so later ones are numbered."""
-        if isinstance(method, str):
-            return method
-        digests = self._names.setdefault(method.name, [])
-        if method.digest not in digests:
-            digests.append(method.digest)
-        number = digests.index(method.digest) + 1
-        return f"{method.name} #{number}" if number > 1 else method.name
-
-    def _repeats(self, point: GoodputPoint) -> bool:
-        """Try each of the user's allocators twice, on one channel."""
-        if isinstance(method := point.method, str):
-            return True
-        if method.digest not in self._repeatable:
-            trial = variants(point.link)[0], point.source.part(0, 1).channels(), point.total_power
-            same = np.array_equal(method.allocate(*trial), method.allocate(*trial))
-            self._repeatable[method.digest] = same
-            if not same:
-                self._warn(
-                    f"Allocator {method.name!r} gave two answers for one channel, so this run will "
-                    "not repeat and gets no verdict. Seed its generator from the channel: "
-                    "numpy.random.default_rng(channel.view('uint64'))."
-                )
-        return self._repeatable[method.digest]
 
     def _warn(self, message: str) -> None:
         if message not in self._notes:

@@ -16,7 +16,7 @@ from linksim.loaded_channels import Loading, by_rate
 from linksim.model.ber import exact_ber
 from linksim.one_link.curve_choice import experiment_curves
 from linksim.sim.trace import Trace, trace
-from linksim.sweeps.build import build
+from linksim.sweeps.build import prepare
 from linksim.sweeps.experiment import Experiment
 from linksim.sweeps.goodput_point import GoodputPoint
 from linksim.sweeps.values import label
@@ -97,7 +97,7 @@ def _one_point(experiment: Experiment) -> GoodputPoint:
         raise InputError(
             f"This command takes one value of {swept[0]}. To sweep, use validate or run."
         )
-    _, (point,) = build(experiment)
+    ((point,),) = prepare([experiment]).points
     if not isinstance(point, GoodputPoint) or point.motion:
         raise InputError("This command takes a channel that holds still. For motion, use run.")
     return point

@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple, Protocol
 
-from linksim.base.arrays import Floats
+import numpy as np
+
+from linksim.base.arrays import Floats, Words
 from linksim.one_link.streams import FIRST_STAGE, longest_piece, power_of_two, stages
 from linksim.sim.counts import Counts
 
 _MOST_GAINS = 1 << 16  # in a task
+_NO_ANSWERS = np.zeros(0, np.uint64)
 
 
 class Task(NamedTuple):
@@ -24,6 +27,7 @@ class Task(NamedTuple):
 class Result(NamedTuple):
     counts: Counts
     predictions: Floats  # each gap step, then capacity, summed over channels; empty in later tasks
+    answers: Words = _NO_ANSWERS  # for each channel, a digest of what the user's allocator returned
 
 
 @dataclass(frozen=True)
@@ -37,15 +41,21 @@ class Stop:
         return self.errors is not None or self.precision is not None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class PlannedPoint:
-    identity: str  # a hash of all that decides its counts
+    identity: str  # its key in the store: a digest of all that decides its counts
     labels: dict[str, Any]  # its first columns in a table
     facts: dict[str, Any]  # what else a summary needs to know
     channels: int
     block: int  # channels in a task
     first_stage: int
     piece: int  # the most frames in a task
+
+    @property
+    def name(self) -> str:
+        """Its labels, with the SNR as it was given."""
+        other = "total_snr_db" if self.facts.get("per_subchannel") else "snr_db"
+        return ", ".join(f"{key} = {value}" for key, value in self.labels.items() if key != other)
 
     def stages(self, stop: Stop) -> Iterator[range]:
         """The frames of each stage."""
@@ -58,6 +68,15 @@ class PlannedPoint:
         channels = min(self.block, self.channels - first_channel)
         for first in stage[:: self.piece]:
             yield Task(first_channel, channels, first, min(self.piece, stage.stop - first))
+
+    def task_count(self, stage: range) -> int:
+        return len(self.blocks()) * len(stage[:: self.piece])
+
+    def owns(self, task: Task, stage: range) -> bool:
+        """Whether `tasks` gives it. Runs with other numbers of channels or frames left others."""
+        placed = task.first_channel in self.blocks() and task.first_frame in stage[:: self.piece]
+        rest = stage[task.first_frame - stage.start :]
+        return placed and task == next(self.tasks(task.first_channel, rest))
 
 
 @dataclass(frozen=True)

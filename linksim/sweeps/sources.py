@@ -7,6 +7,7 @@ import numpy as np
 
 from linksim.base.arrays import Complexes
 from linksim.channels.fading import Fading
+from linksim.one_link.identity import spell
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Drawn:
 
     @property
     def identity(self) -> str:
-        return repr(self.fading)
+        return spell(self.fading)
 
     def part(self, first: int, count: int) -> "Drawn":
         return replace(self, first=first, count=count)
@@ -52,7 +53,7 @@ class Measured:
         return int(self.gains.shape[1])
 
     def part(self, first: int, count: int) -> "Measured":
-        return replace(self, gains=self.gains[first : first + count], first=first)
+        return replace(self, gains=self.gains[first - self.first :][:count], first=first)
 
     def channels(self) -> Complexes:
         return self.gains

@@ -15,7 +15,7 @@ from linksim.base.text import plain
 from linksim.sweeps.keys import KEYS, TABLES, keys_of
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_OPTIONAL_TEXT = ("puncture", "format", "variable", "quantity", "decimal", "encoding")
+_OPTIONAL_TEXT = ("puncture", "format", "variable", "quantity", "decimal", "encoding", "sender")
 _SPLIT_AT_COMMAS = ("crc", "decoding", "model", "method", "puncture")
 
 
@@ -134,7 +134,8 @@ def _texts(name: str, given: Any) -> list[Any]:
             raise InputError(f"{name} must be text in quotes, not {type(given).__name__}.")
         return [given]
     parts = [given.strip()]
-    if name in _SPLIT_AT_COMMAS and "," in given:
+    several_codes = name == "code" and re.search(r"\d\s+\d|[a-zA-Z.]", given)  # "5,7" is one
+    if "," in given and (name in _SPLIT_AT_COMMAS or several_codes):
         parts = _split(given)
     return [
         None if name in _OPTIONAL_TEXT and part.casefold() == "none" else part for part in parts

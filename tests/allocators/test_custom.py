@@ -1,6 +1,5 @@
 import functools
 import importlib
-import os
 import pickle
 import subprocess
 import sys
@@ -9,6 +8,7 @@ import threading
 import numpy as np
 import pytest
 
+from linksim.allocators import origins
 from linksim.allocators.custom import UserAllocator
 from linksim.base.errors import InputError
 from linksim.link import Allocation, Link
@@ -47,26 +47,49 @@ def test_a_file_is_carried_as_text(tmp_path):
     assert allocator.name == "my file é.py:mine"
 
 
-def test_a_files_digest_follows_its_text_and_not_its_place(tmp_path):
-    digests = []
-    for name, text in ("a.py", SOURCE), ("b.py", SOURCE), ("a.py", SOURCE.replace("0.5", "0.6")):
-        (tmp_path / name).write_text(text)
-        digests.append(UserAllocator.from_file(f"{tmp_path / name}:mine", "elsewhere").digest)
-    assert digests[0] == digests[1] != digests[2]
+def size_from(folder, spec="a.py:f"):
+    return UserAllocator.from_file(spec, folder).allocate(Link(), CHANNELS, 3.0)[0][0, 0]
 
 
-def test_a_files_digest_follows_its_neighbours_and_not_its_state(tmp_path):
-    (tmp_path / "a.py").write_text(
-        "from neighbour_rules import mine as rule\nCALLS = []\n"
-        "def mine(*args): return CALLS.append(1) or rule(*args)\n"
-    )
-    digests = []
-    for text in SOURCE, SOURCE, SOURCE.replace("0.5", "0.6"):
-        (tmp_path / "neighbour_rules.py").write_text(text)
-        allocator = UserAllocator.from_file("a.py:mine", tmp_path)
-        allocator.allocate(Link(), CHANNELS, 1.0)
-        digests.append(allocator.digest)
-    assert digests[0] == digests[1] != digests[2]
+@pytest.mark.parametrize(
+    "imports",
+    [
+        "from helper import B\ndef f(*_):\n",
+        "def f(*_):\n    from helper import B\n",
+        "from rules import deep\nB = deep.B\ndef f(*_):\n",
+        "import sys\nsys.path += [__file__[:-4] + 'rules']\ndef f(*_):\n    from deep import B\n",
+    ],
+)
+def test_each_file_has_its_own_helpers_read_afresh(tmp_path, imports):
+    def write(folder, size):
+        (tmp_path / folder / "rules").mkdir(parents=True, exist_ok=True)
+        for name in "helper.py", "rules/deep.py":
+            (tmp_path / folder / name).write_text(f"B = {size}")
+        body = "    return linksim.Allocation([B] * 3, [1] * 3)"
+        (tmp_path / folder / "a.py").write_text(f"import linksim\n{imports}{body}")
+
+    write("v1", 2)
+    write("v2", 4)
+    path = list(sys.path)
+    pair = [UserAllocator.from_file(f"{v}/a.py:f", tmp_path) for v in ("v1", "v2")]
+    assert [each.allocate(Link(), CHANNELS, 3.0)[0][0, 0] for each in pair * 2] == [2, 4, 2, 4]
+    write("v1", 6)
+    assert size_from(tmp_path / "v1") == 6
+    assert (sys.path, {"helper", "rules", "deep"} & sys.modules.keys()) == (path, set())
+
+
+def test_helpers_travel_with_their_file_and_count_among_its_sources(tmp_path):
+    (tmp_path / "a.py").write_text("from rules import mine as f")
+    allocators = []
+    for text in SOURCE, SOURCE, SOURCE + "# a remark":
+        (tmp_path / "rules.py").write_text(text)
+        allocators.append(UserAllocator.from_file("a.py:f", tmp_path))
+    first, same, other = (each.origin.sources for each in allocators)
+    assert first == same != other
+    (tmp_path / "rules.py").unlink()
+    origins._imports.cache_clear()  # as in a worker
+    arrived = pickle.loads(pickle.dumps(allocators[0]))
+    assert arrived.allocate(Link(), CHANNELS, 1.0)[0].tolist() == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -124,41 +147,9 @@ def test_the_channel_is_a_copy():
     assert (channels == CHANNELS).all()
 
 
-@pytest.mark.parametrize(
-    ("old", "new"), [("0.5", "0.6"), ("size=2", "size=4"), ("> THR", ">= THR"), ('"d"', '"e"')]
-)
-def test_the_digest_covers_globals_defaults_and_helpers(old, new):
-    before, after = defined(SOURCE), defined(SOURCE.replace(old, new))
-    assert UserAllocator.from_function(before).digest != UserAllocator.from_function(after).digest
-
-
-def test_the_digest_ignores_line_numbers_and_unused_globals():
-    before, after = defined(SOURCE), defined(f"UNUSED = 1\n\n{SOURCE}")
-    assert UserAllocator.from_function(before).digest == UserAllocator.from_function(after).digest
-
-
-class Policy:
-    def __init__(self, value):
-        self.value = value
-
-    def __call__(self, link, channel, total_power):
-        return self.value
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda value: lambda link, channel, total_power: value,
-        lambda value: (lambda table: lambda *_: table)(np.pad([value], 5000)),
-        lambda value: functools.partial(defined(SOURCE), size=value),
-        lambda value: functools.cache(lambda *_: value),
-        lambda value: Policy(value).__call__,
-        Policy,
-    ],
-)
-def test_the_digest_covers_captured_values(make):
-    digests = [UserAllocator.from_function(make(value)).digest for value in (2, 2, 4)]
-    assert digests[0] == digests[1] != digests[2]
+def test_a_partial_is_named_with_its_keywords():
+    inner = functools.partial(defined(SOURCE), size=4, table=np.ones(99))
+    assert UserAllocator.from_function(functools.partial(inner, size=2)).name == "mine(size=2)"
 
 
 def test_functions_reach_a_process_that_cannot_import_them(tmp_path, monkeypatch):
@@ -173,20 +164,16 @@ def test_functions_reach_a_process_that_cannot_import_them(tmp_path, monkeypatch
     worker = (
         "import pickle, sys\n"
         "from linksim.allocators.custom import UserAllocator\n"
-        "allocators, link, channels, source = pickle.load(sys.stdin.buffer)\n"
+        "allocators, link, channels = pickle.load(sys.stdin.buffer)\n"
         "for each in allocators: print(each.allocate(link, channels, 1.0)[0].tolist())\n"
-        "exec(source)\n"
-        "print(UserAllocator.from_function(mine).digest)\n"
     )
     output = subprocess.run(
         [sys.executable, "-c", worker],
-        input=pickle.dumps((allocators, Link(), CHANNELS, SOURCE)),
-        env=os.environ | {"PYTHONHASHSEED": "7"},
+        input=pickle.dumps((allocators, Link(), CHANNELS)),
         stdout=subprocess.PIPE,
         check=True,
     ).stdout.decode()
-    digest = UserAllocator.from_function(defined(SOURCE)).digest
-    assert output.splitlines() == [str(EXPECTED)] * 3 + [digest]
+    assert output.splitlines() == [str(EXPECTED)] * 3
 
 
 def test_a_function_that_cannot_travel_still_runs_here():

@@ -126,6 +126,12 @@ def test_intel_names_each_chain_by_its_antenna(read, antennas):
         np.testing.assert_allclose(gains, [scaled(csi, -92)[:, chain, 2]])
 
 
+def test_csiread_is_given_no_path_to_stumble_on(read, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", "/no/such/folder/é")
+    csi = counts(30, 1, 1)
+    np.testing.assert_allclose(read(intel(csi)).gains, [scaled(csi, -90)[:, 0, 0]])
+
+
 def test_intel_tells_of_mixed_bandwidths(read):
     csi = counts(30, 1, 1)
     assert "20 MHz and 40 MHz" in read(intel(csi) + intel(csi, rate=0x900)).notes[0]

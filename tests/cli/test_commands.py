@@ -137,7 +137,7 @@ def test_real_files_need_at_most_the_option_that_their_message_names(cli, refere
         option, value = re.search(r'\((--\w+)\).*"(.*)"', ended.err).groups()
         given += f" {option} {value}"
         assert cli(f"allocate {given}").code == 0
-    (row,) = rows(cli(f"validate --channel {given} --frames 2000 --json"))
+    (row,) = rows(cli(f"validate --channel {given} --precision 0.001 --json"))
     assert row["verdict"] == "agrees"
 
 
@@ -194,7 +194,7 @@ def test_a_missing_extra_says_what_to_install(cli, monkeypatch, module, line, ex
         ("validate --snr-db 10:0", "empty"),
         ("validate --snr-db 1 --total-snr-db 2", "not both"),
         ("validate --method refiend", "Did you mean 'refined'"),
-        ("validate --method bad.py:fail", "'bad.py:fail', on channel 0, raised ValueError: no"),
+        ("allocate h.npy --method bad.py:fail", "'bad.py:fail', on channel 0, raised ValueError"),
         ("validate --method bad.py:fial", "Did you mean 'fail'"),
         ("validate --frame-bits 24 --crc CRC-32/ISO-HDLC", "no room"),
         ("validate --constellations 16,64", "16-QAM"),

@@ -1,14 +1,17 @@
 """The cache of compiled kernels, on a copy of the package."""
 
+import errno
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import linksim
+from linksim.compiler.jit import kernel
 
 CALLER = """
 from linksim.compiler.jit import kernel
@@ -53,3 +56,31 @@ def test_a_kernel_compiles_once_and_again_when_what_it_calls_changes(ask, tmp_pa
 
 def test_it_runs_where_the_cache_cannot_be_written(ask):
     assert ask(1, "linksim/__init__.py/cache") == (1, True)
+
+
+@pytest.mark.parametrize(
+    "harm", [lambda data: b"", lambda data: data[:200], lambda data: data[:-900] + bytes(900)]
+)
+def test_a_damaged_file_is_compiled_again_and_mended(ask, tmp_path, harm):
+    ask(1, "cache")
+    (file,) = (tmp_path / "cache/kernels").iterdir()
+    file.write_bytes(harm(file.read_bytes()))
+    assert [ask(1, "cache"), ask(1, "cache")] == [(1, True), (1, False)]
+
+
+def test_each_cpu_has_a_file_of_its_own(ask, tmp_path, monkeypatch):
+    for cpu in "generic", numba.core.codegen.ll.get_host_cpu_name():
+        monkeypatch.setenv("NUMBA_CPU_NAME", cpu)
+        assert ask(1, "cache") == (1, True)
+    assert len(list((tmp_path / "cache/kernels").iterdir())) == 2
+
+
+def test_a_full_disk_costs_only_the_cache(monkeypatch, tmp_path, capsys):
+    def full(path, data):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("linksim.compiler.machine_code.cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("linksim.compiler.machine_code.MachineCode.warned", False)
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert kernel(lambda: 5)() == 5
+    assert "No space left on device. Going on without the cache" in capsys.readouterr().err

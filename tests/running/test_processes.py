@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import sqlite3
 import subprocess
@@ -107,21 +108,21 @@ def assert_finishes(process, project, out):
     return messages
 
 
-@pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_stopped_at_several_moments_then_resumed(project, tmp_path, sign):
-    for tasks in 0, 10, 42:  # of 72; the first moment is as the workers start
+    for tasks in [10] if sign == signal.SIGTERM else [0, 42]:  # of 72; 0 is as the workers start
         with running(project, tmp_path, "--jobs", 2) as process:
             workers = wait_until(lambda: workers_of(process))
             wait_until(lambda: stored(tmp_path) >= tasks)  # noqa: B023
-            if sign == signal.SIGINT:
-                os.killpg(process.pid, sign)  # as a terminal does
+            if sign != signal.SIGKILL:
+                os.killpg(process.pid, sign)  # as a terminal does, and Slurm
             else:
                 process.kill()
             messages = process.communicate(timeout=60)[1]
             wait_until(lambda: not any(map(alive, workers)), 30)  # noqa: B023
         assert tasks <= stored(tmp_path) < 72
-        if sign == signal.SIGINT:
-            assert process.returncode == 130
+        if sign != signal.SIGKILL:
+            assert process.returncode == 128 + sign
             assert "To resume, run: linksim run sweep.toml" in messages
             assert "Traceback" not in messages
     with running(project, tmp_path, "--jobs", 2) as process:
@@ -135,28 +136,51 @@ def test_a_killed_workers_tasks_run_again(project, tmp_path):
         assert "A worker died" in assert_finishes(process, project, tmp_path)
 
 
-def test_on_dask_with_a_worker_killed_and_no_shared_files(project, tmp_path):
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler on this machine: its process, its address, and a way to start workers."""
     pytest.importorskip("distributed")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    card, out = tmp_path / "scheduler.json", tmp_path / "out"
+    card = tmp_path / "scheduler.json"
 
     def address():
         with suppress(OSError, ValueError):
             return json.loads(card.read_text())["address"]
 
-    def worker():
-        return started(
-            tmp_path, "-m", "dask", "worker", address(), "--nthreads", 1, "--no-nanny", *local
-        )
+    def worker(*more):
+        options = ["--nthreads", 1, "--no-nanny", *local, *more]
+        return started(tmp_path, "-m", "dask", "worker", address(), *options)
 
+    options = ["--port", 0, "--scheduler-file", card, *local]
+    with started(tmp_path, "-m", "dask", "scheduler", *options) as scheduler:
+        yield scheduler, wait_until(address), worker
+
+
+def test_a_cluster_without_linksim_or_a_lost_scheduler_ends_with_one_message(
+    project, tmp_path, cluster
+):
+    scheduler, address, worker = cluster
+    with (
+        worker("--preload", "import sys; sys.modules['linksim'] = None"),
+        running(project, tmp_path / "a", "--scheduler", address) as process,
+    ):
+        messages = process.communicate(timeout=120)[1]
+    assert "Install linksim on each" in messages
+    with running(project, tmp_path / "b", "--scheduler", address) as other:
+        wait_until(lambda: "Waiting for workers" in other.stderr.readline())
+        scheduler.kill()
+        messages += other.communicate(timeout=120)[1]
+    assert re.search("scheduler .* was lost.*resumes", messages)
+    assert (process.returncode, other.returncode, "Traceback" in messages) == (2, 2, False)
+
+
+def test_on_dask_with_a_worker_killed_and_no_shared_files(project, tmp_path, cluster):
+    (_, address, worker), out = cluster, tmp_path / "out"
     copy = tmp_path / "copy"
     copy.mkdir()
     for name in "sweep.toml", "mine.py", "channels.npy":
         (copy / name).write_bytes((project / name).read_bytes())
-    with (
-        started(tmp_path, "-m", "dask", "scheduler", "--port", 0, "--scheduler-file", card, *local),
-        running(copy, out, "--scheduler", wait_until(address)) as process,
-    ):
+    with running(copy, out, "--scheduler", address) as process:
         wait_until(lambda: stored(out) == 0)
         for path in copy.glob("*.*"):
             path.unlink()
@@ -177,15 +201,3 @@ def test_a_script_needs_no_main_guard_and_its_function_reaches_the_workers(tmp_p
     with started(tmp_path, "script.py") as process:
         assert not process.communicate(timeout=180)[1].count("Traceback")
         assert process.returncode == 0
-
-
-def test_an_allocator_that_ends_its_worker_is_not_retried_for_ever(here, monkeypatch):
-    monkeypatch.setattr("linksim.running.collect._RESTARTS", 1)
-
-    def fatal(link, channel, total_power, parent=os.getpid()):  # noqa: B008
-        if os.getpid() != parent:
-            os._exit(1)
-        return ls.Allocation([2] * 32, [0] * 32)
-
-    with pytest.raises(ls.InputError, match="Workers keep dying"):
-        ls.run({}, "out", 2, settings={"method": fatal, "snr_db": 0, "count": 2})

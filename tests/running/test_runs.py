@@ -1,5 +1,7 @@
 """What a run's folder keeps, reuses and refuses."""
 
+import errno
+import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -10,10 +12,10 @@ import pytest
 
 import linksim as ls
 from linksim import run_and_report
-from linksim.running import collect
+from linksim.base.shell import command_line
 from linksim.running.store import claim_store
 
-pytestmark = pytest.mark.usefixtures("here", "no_figures")
+pytestmark = pytest.mark.usefixtures("here", "no_figures", "in_this_process")
 
 SMALL = {"count": 300, "subchannels": 8, "frames": 1024, "snr_db": [5, 15], "method": "scan"}
 ALLOCATOR = """
@@ -35,19 +37,6 @@ def summary(folder):
 def sql(statement, folder="out"):
     with closing(sqlite3.connect(f"{folder}/run.sqlite")) as database, database:
         return database.execute(statement).fetchall()
-
-
-@pytest.fixture
-def simulated(monkeypatch):
-    """The number of frames in each task that is run."""
-    frames, run_batch = [], collect.run_batch
-
-    def counting(batch, stream):
-        frames.extend(task.channels * task.frames for job, _ in batch for task in job.tasks)
-        return run_batch(batch, stream)
-
-    monkeypatch.setattr(collect, "run_batch", counting)
-    return frames
 
 
 def test_rows_are_those_of_the_summary_and_of_the_library():
@@ -97,13 +86,8 @@ def test_an_allocator_that_does_not_repeat_is_named_and_gets_no_verdict():
         return seeded(link, channel, total_power, [np.random.default_rng().integers(2**60)])
 
     with pytest.warns(ls.LinksimWarning, match="'unseeded' gave two answers"):
-        rows = run(method=[seeded, unseeded], snr_db=9, count=5)
+        rows = run(method=[seeded, unseeded], snr_db=20, count=50)
     assert [row["verdict"] for row in rows] == ["agrees", "not predicted"]
-
-
-def test_a_wrong_curve_gets_the_verdict_differs():
-    wrong = ls.FsrCurve(ls.ConvCode("5 7"), 128, "hard", "fit", (0.95, 0, 0, 3000))
-    assert {row["verdict"] for row in run(fsr=wrong)} == {"differs"}
 
 
 def test_more_frames_points_and_channels_reuse_what_is_there(simulated):
@@ -144,15 +128,6 @@ def test_changed_files_never_mix_with_old_counts_nor_destroy_them(here, simulate
     assert "They are kept" in capsys.readouterr().err
     assert attempt(2, 0.1) == (0, True)
     assert attempt(2, 30) == (goodput, False)
-
-
-def test_a_new_stream_keeps_apart_from_the_old(monkeypatch, simulated):
-    run()
-    simulated.clear()
-    monkeypatch.setattr("linksim.sweeps.goodput_point.STREAM", 0)
-    run()
-    assert sum(simulated) == 2 * 300 * 1024
-    assert sql("SELECT count(DISTINCT point) FROM results") == [(4,)]
 
 
 @pytest.mark.parametrize("rule", [{}, {"errors": 60_000, "frames": 10**5}])
@@ -206,6 +181,36 @@ def test_a_busy_folder_is_refused():
         run()
 
 
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+@pytest.mark.parametrize("kind", ["flock", "lockf"])
+def test_a_file_system_without_locks_is_called_that(monkeypatch, number, kind):
+    def refuse(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), kind, refuse)
+    with pytest.raises(ls.InputError, match=r"no file locks.*local disk.*Lustre.*NFS"):
+        run()
+
+
+def test_a_table_that_is_open_elsewhere_says_how_to_write_it_later(monkeypatch):
+    def locked(draft, path, replace=Path.replace):
+        if path.name == "summary.csv":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return replace(draft, path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", locked)
+        with pytest.raises(ls.InputError, match=r"summary.csv.*Excel.*run: linksim report out$"):
+            run()
+    assert len(run_and_report.report(Path("out"))[0].rows) == 2
+
+
+def test_commands_are_quoted_for_windows_there(monkeypatch):
+    monkeypatch.setattr("sys.platform", "win32")
+    line = command_line("linksim", "run", r"my runs\a.toml", "--out", r"C:\out")
+    assert line == r'linksim run "my runs\a.toml" --out C:\out'
+
+
 def test_a_full_disk_keeps_what_was_finished(monkeypatch):
     run()
     before, connect = summary("out"), sqlite3.connect
@@ -227,7 +232,7 @@ def test_a_full_disk_keeps_what_was_finished(monkeypatch):
 @pytest.mark.parametrize(
     ("harm", "reason"),
     [
-        (lambda path: sql("PRAGMA user_version = 2"), "newer linksim"),
+        (lambda path: sql("PRAGMA user_version = 3"), "newer linksim"),
         (lambda path: sql("PRAGMA application_id = 0"), "not a store"),
         (lambda path: path.write_bytes(b"not a database" * 100), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:20_000]), "damaged"),

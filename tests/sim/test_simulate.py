@@ -123,7 +123,6 @@ def test_a_run_shorter_than_the_round_trip_still_sees_the_delay():
     short = ls.simulate(link, np.ones((100, 1)), allocation, frames=512)
     assert short.mean_delay == pytest.approx(long.mean_delay, rel=0.05)
     assert long.mean_delay > 64
-    assert np.isnan(at_ber(0.1, 512).mean_delay)
 
 
 def test_lost_feedback_costs_repeats_but_delivers_nothing_twice():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import linksim as ls
-from linksim import run_and_report
+from linksim.sweeps.build import prepare
 from linksim.sweeps.experiment import BUNDLED, from_tables, load
 
 TEXT = """# Mesure à 5 µs
@@ -27,7 +27,7 @@ frames = 512
 
 
 def plan(source, **changes):
-    return run_and_report.prepare(load(source, changes)[1]).plan[0]
+    return prepare(load(source, changes)[1]).plan[0]
 
 
 def identities(source, **changes):
@@ -94,9 +94,9 @@ def test_a_file_reads_the_same_however_it_was_saved(here, saved):
 @pytest.mark.parametrize("name", [path.name for path in BUNDLED.rglob("*.toml")])
 def test_the_settings_shown_in_a_report_are_the_experiment(name):
     (experiment,) = load(next(BUNDLED.rglob(name)), {})[1]
-    (planned,) = run_and_report.prepare([experiment]).plan
+    (planned,) = prepare([experiment]).plan
     again = from_tables(planned.name, tomllib.loads(planned.settings), experiment.folder)
-    assert run_and_report.prepare([again]).plan == [planned]
+    assert prepare([again]).plan == [planned]
 
 
 @pytest.mark.parametrize(
@@ -174,3 +174,19 @@ def test_a_bad_experiment_is_refused_before_any_work(here, text, reason):
     with pytest.raises(ls.InputError, match=reason):
         ls.run("bad.toml", out="out")
     assert not (here / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "codes"),
+    [
+        ("5 7,133 171", ["5 7", "133 171"]),
+        ("uncoded, 5 7", ["uncoded", "5 7"]),
+        ("5,7", ["5 7"]),
+        ("133, 171, 165", ["133 171 165"]),
+    ],
+)
+def test_commas_sweep_codes_unless_they_part_generators(text, codes):
+    (points,) = prepare(load({}, {"code": text, "snr_db": 0})[1]).points
+    assert [str(point.link.code) for point in points] == codes
+    with pytest.raises(ls.InputError, match="several codes"):
+        ls.ConvCode("5 7,133 171")

@@ -27,7 +27,8 @@ class ConvCode:
 
     generators: 2 to 4 octal numbers. The top bit of the longest taps the newest input.
     puncture: which coded bits are sent, as a repeating mask such as "111001", or one of the
-    rates of IEEE 802.11: "2/3", "3/4" or "5/6".
+    rates of IEEE 802.11: "2/3", "3/4" or "5/6"; or a matrix with a row for each generator, as
+    an array or as "110 101".
 
     >>> code = ConvCode("7 5")
     >>> code.encode([1, 0, 1, 1])
@@ -162,6 +163,8 @@ def _generators(text: object) -> str:
             f'Generators are a string of octal numbers (digits 0 to 7), such as "133 171", '
             f'not {text!r}. For no code, write "uncoded".'
         )
+    if "," in str(text) and re.search(r"\d\s+\d", str(text)):
+        raise InputError(f'{text!r} looks like several codes. Write one as "5 7" or as "5,7".')
     polynomials = [int(word, 8) for word in words]
     if not 2 <= len(polynomials) <= 4 or 0 in polynomials:
         raise InputError(f'A code has 2 to 4 non-zero generators, such as "5 7", not {text!r}.')
@@ -169,9 +172,30 @@ def _generators(text: object) -> str:
     return " ".join(f"{polynomial:o}" for polynomial in polynomials)
 
 
+def _as_text(puncture: Any, generators: int) -> object:
+    """A matrix has a row for each generator, and its columns are sent in turn."""
+    if isinstance(puncture, str):
+        rows = re.findall(r"[^\s;]+", puncture)
+    elif isinstance(puncture, list | tuple | np.ndarray):
+        matrix = np.atleast_2d(checks.finite("puncture", puncture))
+        if matrix.ndim > 2 or len(matrix) not in (1, generators):
+            raise InputError(f"A puncturing matrix has {generators} rows, one for each generator.")
+        rows = ["".join(f"{mark:g}" for mark in row) for row in matrix.tolist()]
+    else:
+        return puncture
+    if len(rows) == generators and len(set(map(len, rows))) == 1:
+        return "".join(map("".join, zip(*rows, strict=True)))
+    if len(rows) == generators or ";" in str(puncture):
+        raise InputError(
+            f"The puncturing matrix {puncture!r} needs {generators} rows of one length. Write a "
+            "mask without spaces."
+        )
+    return "".join(rows)
+
+
 def _mask(puncture: object, generators: int) -> str | None:
     """The mask over its shortest whole number of steps, or None if it keeps every bit."""
-    text = "".join(puncture.split()) if isinstance(puncture, str) else puncture
+    text = _as_text(puncture, generators)
     if text in (None, "", f"1/{generators}"):
         return None
     if isinstance(text, str) and generators == 2:

@@ -214,3 +214,30 @@ def test_values_other_than_bits_are_refused(value, place):
 def test_bad_shapes_never_reach_a_kernel(method, argument, reason):
     with pytest.raises(ls.InputError, match=reason):
         getattr(ls.ConvCode("5 7"), method)(argument)
+
+
+@pytest.mark.parametrize(
+    "matrix", ["10 11", "10; 11", [[1, 0], [1, 1]], np.array([[1.0, 0], [1, 1]]), [1, 1, 0, 1]]
+)
+def test_a_puncturing_matrix_is_read_by_its_columns(matrix):
+    code = ls.ConvCode("171 133", matrix)
+    assert (code.puncture, code.free_distance) == ("1101", 6)
+    assert ls.ConvCode("133 171", "11 10 01") == ls.ConvCode("133 171", "110 101")
+
+
+@pytest.mark.parametrize("matrix", ["10 110", "1; 1; 0", np.ones((3, 2)), [[1, 2], [1, 1]]])
+def test_a_malformed_matrix_is_refused(matrix):
+    with pytest.raises(ls.InputError, match="punctur"):
+        ls.ConvCode("171 133", matrix)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.int64, np.float32])
+@pytest.mark.parametrize("top", [1, 255])
+def test_bits_and_unsigned_levels_are_not_taken_for_llrs(dtype, top):
+    code = ls.ConvCode("5 7")
+    levels = (top * code.encode([1, 0, 1, 1] * 5)).astype(dtype)
+    with pytest.raises(ls.InputError, match="positive for a 0"):
+        code.decode_soft(levels)
+    assert not code.decode_soft(np.linspace(0.5, 9, 44)).any()  # the all-zero word is no mistake
+    with pytest.warns(ls.LinksimWarning, match="probabilities"):
+        code.decode_soft(0.1 + 0.8 * levels / top)

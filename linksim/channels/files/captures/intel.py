@@ -1,9 +1,7 @@
 """Logs of the Linux 802.11n CSI Tool, for the Intel 5300, as its read_bfee.c reads them."""
 
-import tempfile
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 
@@ -21,7 +19,6 @@ _CSI = 0xBB
 _HEADER = 23  # length (2 bytes), code (1) and the report's own header (20)
 _TONES = 30
 _40_MHZ = 0x08  # in the high byte of the rate
-_BATCH = 4096
 # By the number of antenna pairs, the bits that hold values. Each tone begins with 3 that do not.
 _VALUE_BITS = {
     pairs: sum(((1 << 16 * pairs) - 1) << 3 + tone * (3 + 16 * pairs) for tone in range(_TONES))
@@ -41,14 +38,12 @@ def read(data: bytes, options: ReadOptions, notes: list[str]) -> Raw:
         notes.append(f"Its records mix 20 MHz and 40 MHz ({wide:,} of them). All were kept.")
     csiread = import_csiread()
     gains = np.empty((len(chosen.records), _TONES), np.complex128)
-    with tempfile.TemporaryDirectory() as folder:
-        sound = Path(folder, "records.dat")
-        for start in range(0, len(gains), _BATCH):
-            sound.write_bytes(b"".join(r.body for r in chosen.records[start : start + _BATCH]))
-            # A new reader each time, because scaling twice with one gives other values.
-            log = csiread.Intel(str(sound), 3, 3, if_report=False, bufsize=_BATCH)
-            log.read()
-            gains[start : start + _BATCH] = log.get_scaled_csi(inplace=True)[..., *chosen.pair]
+    for row, record in enumerate(chosen.records):
+        # csiread ends the process on a path that it cannot open, so it is given bytes. It needs a
+        # new reader each time, because scaling twice with one gives other values.
+        log = csiread.Intel(None, 3, 3, if_report=False)
+        log.pmsg(record.body[2:])
+        gains[row] = log.get_scaled_csi(inplace=True)[0, :, *chosen.pair]
     return chosen.raw(gains, unscaled=False)
 
 

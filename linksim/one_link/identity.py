@@ -1,0 +1,42 @@
+"""What decides a measurement's counts, spelt so that no later release changes it."""
+
+import hashlib
+from dataclasses import MISSING, fields, is_dataclass
+
+from linksim.phy.crc import Crc
+
+# These fields are always spelt out, in this order. Any other is spelt only where it differs from
+# its default, so a new setting leaves every stored run, and every seed's counts, as they are.
+_ALWAYS = {
+    "Link": "code frame_bits crc constellations decoding arq rates cyclic_prefix",
+    "ConvCode": "generators puncture",
+    "SelectiveRepeat": "window round_trip feedback_loss max_attempts combining",
+    "Fading": "model subchannels taps spacing_hz delay_spread_ns delays_ns powers_db",
+    "Motion": "doppler duration snapshot_periods renew_every age estimate_error_db",
+}
+
+
+def spell(value: object) -> str:
+    """
+    >>> from linksim.link import SelectiveRepeat
+    >>> spell((SelectiveRepeat(4), "x"))[:40]
+    '(SelectiveRepeat(window=4, round_trip=1,'
+    """
+    if isinstance(value, tuple) and len(value) > 1:
+        return f"({', '.join(map(spell, value))})"
+    if not is_dataclass(value) or isinstance(value, Crc):
+        return repr(value)
+    kind = type(value).__name__
+    always = _ALWAYS.get(kind, "").split()
+    later = [
+        field.name
+        for field in fields(value)
+        if field.name not in always
+        and (field.default is MISSING or getattr(value, field.name) != field.default)
+    ]
+    listed = ", ".join(f"{name}={spell(getattr(value, name))}" for name in always + sorted(later))
+    return f"{kind}({listed})"
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:32]

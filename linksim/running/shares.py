@@ -1,0 +1,111 @@
+"""The work that a plan still needs: how long it takes, by arithmetic, and its jobs, one by one."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from linksim.base.errors import InputError
+from linksim.running.jobs import LONG_BATCH, Job
+from linksim.running.store import Store
+from linksim.running.totals import total_of
+from linksim.sweeps.build import Point, Prepared
+from linksim.sweeps.plan import PlannedPoint, Task
+
+_TASK_SECONDS = 1e-3  # to send and store one
+
+
+class Shard(NamedTuple):
+    number: int = 0
+    of: int = 1
+
+    @classmethod
+    def parse(cls, text: str | None) -> "Shard":
+        """Shard N is shard 0, so that job arrays may count from 0 or from 1."""
+        if text is None:
+            return cls()
+        match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(text))
+        if not match or int(match[1]) > int(match[2]) or not int(match[2]):
+            raise InputError(f"A shard is I/N with I from 1 to N, such as 2/8, not {text!r}.")
+        return cls(int(match[1]) % int(match[2]), int(match[2]))
+
+
+WHOLE = Shard()
+
+
+class Share(NamedTuple):
+    """Some stages of one point."""
+
+    planned: PlannedPoint
+    point: Point
+    stages: list[range]
+    whole: bool  # under a stopping rule a point is not split among shards
+
+    def seconds(self, store: Store | None, shard: Shard) -> float:
+        planned, point = self.planned, self.point
+        stored = store.tasks(planned.identity) if store else []
+        total = done = 0.0
+        for stage in self.stages:
+            pieces = len(stage[:: planned.piece])
+            total += planned.channels * pieces * point.seconds(len(stage) // pieces)
+            total += planned.task_count(stage) * _TASK_SECONDS
+            done += sum(_seconds(point, task) for task in stored if planned.owns(task, stage))
+        ours = total if self.whole else total / shard.of
+        block = min(planned.block, planned.channels)
+        tasks = sum(len(stage[:: planned.piece]) for stage in self.stages)  # of each block
+        setups = min(max(1, total / len(planned.blocks()) / _job_seconds(point, block)), tasks)
+        setup = planned.channels * point.setup_seconds() * setups
+        return max(ours - done, 0) * (1 + setup / total)
+
+    def jobs(self, store: Store, shard: Shard, turns: Iterator[int]) -> Iterator[Job]:
+        planned, point = self.planned, self.point
+        stored = set(store.tasks(planned.identity))
+        for first in planned.blocks():
+            tasks = (task for stage in self.stages for task in planned.tasks(first, stage))
+            for group in _share_setup(point, tasks):
+                ours = self.whole or next(turns) % shard.of == shard.number
+                if ours and (missing := [task for task in group if task not in stored]):
+                    seconds = missing[0].channels * point.setup_seconds()
+                    seconds += sum(_seconds(point, task) for task in missing)
+                    yield Job(planned.identity, point.part(missing[0]), missing, seconds)
+
+
+def shares(store: Store | None, prepared: Prepared, shard: Shard) -> list[Share]:
+    """Under a stopping rule, only each point's next stage; without a store, all up to the cap."""
+    found, seen, turns = [], set(), itertools.count()
+    for experiment, planned, point in prepared.entries():
+        stop = experiment.stop
+        if (key := (planned.identity, planned.channels, stop)) in seen:
+            continue
+        seen.add(key)
+        stages = list(planned.stages(stop))
+        if stop.has_rule and next(turns) % shard.of != shard.number:
+            continue
+        if stop.has_rule and store:
+            stage = total_of(store, experiment, planned).unfinished
+            stages = [stage] if stage else []
+        if stages:
+            found.append(Share(planned, point, stages, stop.has_rule))
+    return found
+
+
+def _share_setup(point: Point, tasks: Iterable[Task]) -> Iterator[list[Task]]:
+    """Group tasks until allocating their channels is a small part of the work."""
+    group: list[Task] = []
+    spent = 0.0
+    for task in tasks:
+        group.append(task)
+        spent += task.channels * point.seconds(task.frames)
+        if spent >= _job_seconds(point, task.channels):
+            yield group
+            group, spent = [], 0.0
+    if group:
+        yield group
+
+
+def _job_seconds(point: Point, channels: int) -> float:
+    return max(0.5, min(10 * channels * point.setup_seconds(), LONG_BATCH))
+
+
+def _seconds(point: Point, task: Task) -> float:
+    return task.channels * point.seconds(task.frames) + _TASK_SECONDS

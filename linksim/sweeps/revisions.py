@@ -1,0 +1,17 @@
+"""What later releases changed. Counts from before a change are kept, but never reused."""
+
+from collections.abc import Callable
+
+from linksim.one_link.streams import STREAM
+from linksim.sweeps.goodput_point import GoodputPoint
+
+# When the counts or predictions of some points change, add what changed, and for which points.
+# The words are part of those points' keys in the store, so they stay as they are.
+_CHANGES: dict[str, Callable[[GoodputPoint], bool]] = {}
+
+
+def revisions_of(point: object) -> list[str]:
+    found = [f"the random stream ({stream})" for stream in range(2, STREAM + 1)]
+    if isinstance(point, GoodputPoint):
+        found += [what for what, concerns in _CHANGES.items() if concerns(point)]
+    return found
