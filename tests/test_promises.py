@@ -56,7 +56,8 @@ def test_a_stored_run_opens_whole(folder, here, no_figures):
     if folder.name == "run-1":  # three of its intervals are too wide for a verdict
         assert now.verdict.dropna().tolist() == ["agrees", *["inconclusive"] * 3]
         then = then.drop(columns="verdict")
-    pd.testing.assert_frame_equal(now[then.columns], then, atol=1e-4)
+    shown = now[then.columns].where(then.notna())  # what was blank may now be known
+    pd.testing.assert_frame_equal(shown, then, atol=1e-4)
 
 
 def test_a_stored_curve_opens():

@@ -1,5 +1,6 @@
 """Which FSR curve serves which purpose."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,6 +63,7 @@ def experiment_curves(link: Link, fsr: str | FsrCurve | None) -> Curves:
     return curves
 
 
+@lru_cache(maxsize=256)
 def links_to_fit(link: Link, fsr: str | FsrCurve | None) -> set[Link]:
     """Those whose curves an experiment gets by measuring."""
     own = fsr in (None, "published")

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 
+from linksim.one_link.curve_choice import links_to_fit
 from linksim.one_link.streams import STREAM
 from linksim.sweeps.goodput_point import GoodputPoint
 
 # When the counts or predictions of some points change, add what changed, and for which points.
 # The words are part of those points' keys in the store, so they stay as they are.
-_CHANGES: dict[str, Callable[[GoodputPoint], bool]] = {}
+_CHANGES: dict[str, Callable[[GoodputPoint], bool]] = {
+    "fitted FSR curves": lambda point: bool(links_to_fit(point.link, point.fsr)),
+    "the prediction of HARQ": lambda point: point.link.arq.combining,
+}
 
 
 def revisions_of(point: object) -> list[str]:
