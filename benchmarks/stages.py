@@ -11,7 +11,7 @@ from linksim.codes.convolutional import family
 from linksim.phy.noise import fill_noise
 from linksim.sim import air
 from linksim.sim.decisions import build_decisions
-from linksim.sim.pipeline import build_pipeline, check, transmit
+from linksim.sim.pipeline import attempts_of, build_pipeline, check, transmit
 from linksim.sim.subchannels import Subchannels
 
 STEPS = 2000
@@ -40,15 +40,16 @@ def show_stages(link, channel, allocation):
     ours = build_pipeline(link, len(channel), np.random.SeedSequence(1), air.CHUNK)
     gains = channel * np.sqrt(allocation.power / 10)
     air.tune(ours.air, ours.random, allocation.bits.copy(), gains)
+    attempts = attempts_of(link, ours)
     decisions, decoder = (
         build_decisions(link, ours),
-        family.decoder(link.code, link.frame_bits, False),
+        family.decoder(link.code, link.frame_bits, False, attempts),
     )
     parts = [
-        partial(_repeat, transmit, (ours, family.encoder(link.code, link.frame_bits))),
+        partial(_repeat, transmit, (ours, family.encoder(link.code, link.frame_bits, attempts))),
         partial(_repeat, Subchannels.carry, (Subchannels(air.CHUNK), ours, decisions, None)),
         noise_alone(),
-        partial(_repeat, check, (ours, decisions.planes)),
+        partial(_repeat, check, (ours, decisions.planes, np.uint64(0))),
         partial(_repeat, type(decoder).decode, (decoder, decisions.planes, ours.decoded)),
         partial(ls.simulate, link, channel, allocation, frames=64 * STEPS),
     ]

@@ -26,7 +26,9 @@ class SelectiveRepeat:
     round_trip: frame times from sending a frame until it can be sent again.
     feedback_loss: the chance that an acknowledgement is lost; the frame's timer then resends it.
     max_attempts: transmissions of a frame before it is dropped.
-    combining: Chase-combining HARQ, for soft links: the receiver adds the attempts' LLRs.
+    combining: HARQ, for soft links: the receiver adds the attempts' LLRs.
+    redundancy_versions: those that a frame's attempts send in turn, such as NR's (0, 2, 3, 1).
+    Without them, each attempt sends the same bits: Chase combining.
     """
 
     window: int | None = None
@@ -34,6 +36,7 @@ class SelectiveRepeat:
     feedback_loss: float = 0.0
     max_attempts: int | None = None
     combining: bool = False
+    redundancy_versions: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         set_fields(
@@ -42,6 +45,7 @@ class SelectiveRepeat:
             round_trip=checks.integer("round_trip", self.round_trip, 1, limits.ROUND_TRIP),
             feedback_loss=checks.number("feedback_loss", self.feedback_loss, 0, 1),
             max_attempts=_optional("max_attempts", self.max_attempts, 1, 10**9),
+            redundancy_versions=_versions(self.redundancy_versions),
         )
         if self.feedback_loss == 1 and self.max_attempts is None:
             raise InputError(
@@ -50,18 +54,20 @@ class SelectiveRepeat:
             )
         if not isinstance(self.combining, bool):
             raise InputError(f"combining must be true or false, not {self.combining!r}.")
+        if self.redundancy_versions and not self.combining:
+            raise InputError("Redundancy versions are decoded together. Set combining = true.")
 
 
 @dataclass(frozen=True)
 class Link:
     """Everything about a link but its channel and allocation.
 
-    code: a `ConvCode` or its generators, or "uncoded".
+    code: a `ConvCode` or its generators, an `LdpcCode`, or "uncoded".
     frame_bits: the bits that enter the encoder, CRC included.
     crc: a catalogue name, a `Crc`, or "ideal": no overhead and no missed error.
     constellations: the bits per symbol that a subchannel may carry, besides none.
     decoding: "hard" or "soft".
-    rates: puncturings of `code`, such as ("1/2", "3/4"), among which `allocate` chooses.
+    rates: rates of `code`, such as ("1/2", "3/4"), among which `allocate` chooses.
     cyclic_prefix: if given, simulate the OFDM waveform with a prefix of this many samples.
     """
 
@@ -93,7 +99,15 @@ class Link:
                 f"{self.frame_bits - self.payload_bits} bits. Raise frame_bits or shorten the CRC."
             )
         if self.arq.combining and self.decoding != "soft":
-            raise InputError('Chase combining adds LLRs, so it needs decoding = "soft".')
+            raise InputError('Combining adds LLRs, so it needs decoding = "soft".')
+        family = family_of(self.code)
+        for code in self.code, *(family.at_rate(self.code, rate) for rate in self.rates):
+            code.coded_bits(self.frame_bits)  # which refuses a frame that the code cannot hold
+        if self.arq.redundancy_versions and not family.buffer_bits(self.code, self.frame_bits):
+            raise InputError(
+                f'The code {self.code} has no redundancy versions. Use code = "NR", or leave '
+                "redundancy_versions out for Chase combining."
+            )
 
     @property
     def payload_bits(self) -> int:
@@ -179,6 +193,15 @@ def _rates(code: Code, rates: object) -> tuple[str, ...]:
     for name in names:
         family_of(code).at_rate(code, name)
     return names
+
+
+def _versions(versions: object) -> tuple[int, ...]:
+    listed = list(versions) if isinstance(versions, Iterable) else None
+    if listed is None or isinstance(versions, str | set) or len(listed) > 16:
+        raise InputError(
+            f"redundancy_versions must list up to 16, such as [0, 2, 3, 1], not {versions!r}."
+        )
+    return tuple(checks.integer("A redundancy version", version, 0, 3) for version in listed)
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:

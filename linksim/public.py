@@ -6,6 +6,7 @@ from linksim.channels.fading import fading as fading
 from linksim.channels.fading import rayleigh as rayleigh
 from linksim.channels.files.reader import read_channels as read_channels
 from linksim.codes.convolutional.code import ConvCode as ConvCode
+from linksim.codes.ldpc.code import LdpcCode as LdpcCode
 from linksim.link import Allocation as Allocation
 from linksim.link import Link as Link
 from linksim.link import SelectiveRepeat as SelectiveRepeat

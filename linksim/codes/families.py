@@ -8,8 +8,10 @@ from linksim.codes import uncoded
 from linksim.codes.convolutional import family as convolutional
 from linksim.codes.convolutional.code import ConvCode
 from linksim.codes.interface import Code, Family
+from linksim.codes.ldpc import family as ldpc
+from linksim.codes.ldpc.code import LdpcCode
 
-_FAMILIES: dict[type, Family] = {ConvCode: convolutional, uncoded.Uncoded: uncoded}
+_FAMILIES: dict[type, Family] = {ConvCode: convolutional, LdpcCode: ldpc, uncoded.Uncoded: uncoded}
 
 CODE_KEYS = tuple(dict.fromkeys(key for family in _FAMILIES.values() for key in family.KEYS))
 

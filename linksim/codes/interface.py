@@ -1,13 +1,28 @@
 """All that the rest of linksim knows of a code."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from linksim.base.arrays import Bits, Words
 
 LLR_LIMIT = 500  # the simulator's soft decisions are int16, up to this size
+LLR_STEPS = 16  # to an LLR of 1
+
+# A lane's transmission: which attempt at its payload, from 1; and its turn in the round trip, at
+# which the next attempt comes too.
+ATTEMPT = np.dtype([("number", "i8"), ("turn", "i8")])
+
+
+class Attempts(NamedTuple):
+    """What the ARQ tells a code's parts. The simulator keeps the arrays up to date."""
+
+    versions: tuple[int, ...]  # for incremental redundancy, which a decoder combines itself
+    round_trip: int
+    sent: Words  # one word, with a bit for each lane that is not idle
+    lanes: NDArray[Any]  # an `ATTEMPT` each
 
 
 class Code(Protocol):
@@ -31,7 +46,8 @@ class Encoder(Protocol):
 class Decoder(Protocol):
     """The same. `received` is planes of hard decisions, or LLRs as position × lane."""
 
-    def decode(self, received: NDArray[Any], decoded: Words) -> None: ...
+    def decode(self, received: NDArray[Any], decoded: Words) -> np.uint64:
+        """Gives the lanes in which it could not decide every bit. Those frames fail."""
 
 
 class Family(Protocol):
@@ -44,7 +60,8 @@ class Family(Protocol):
     def build(self) -> Callable[..., Code]: ...
     def settings(self, code: Any) -> dict[str, Any]: ...
     def at_rate(self, code: Any, rate: str) -> Code: ...
-    def encoder(self, code: Any, frame_bits: int) -> Encoder: ...
-    def decoder(self, code: Any, frame_bits: int, soft: bool) -> Decoder: ...
+    def encoder(self, code: Any, frame_bits: int, attempts: Attempts) -> Encoder: ...
+    def decoder(self, code: Any, frame_bits: int, soft: bool, attempts: Attempts) -> Decoder: ...
+    def buffer_bits(self, code: Any, frame_bits: int) -> int: ...  # 0 without redundancy versions
     def tail_bits(self, code: Any) -> int: ...  # planes that the parts may use after a frame's
     def work(self, code: Any) -> int: ...  # to decode a frame bit, in trellis states or their like

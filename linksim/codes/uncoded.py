@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from linksim.base import checks
 from linksim.base.arrays import Bits, Words
 from linksim.base.errors import InputError
+from linksim.codes.interface import Attempts
 from linksim.compiler.jit import kernel, method
 from linksim.compiler.simd import load
 from linksim.phy.planes import LANES, from_planes, to_planes
@@ -52,12 +53,13 @@ class Copier(NamedTuple):
 
     @method
     @kernel
-    def decode(self, received: NDArray[Any], decoded: Words) -> None:
+    def decode(self, received: NDArray[Any], decoded: Words) -> np.uint64:
         for position in range(self.frame_bits):
             if received.ndim == 1:
                 decoded[position] = received[position]
             else:
                 decoded[position] = load(received, position * LANES, LANES) < 0
+        return np.uint64(0)
 
 
 def build(name: object) -> Uncoded:
@@ -72,12 +74,16 @@ def at_rate(code: Uncoded, rate: str) -> Uncoded:
     raise InputError("An uncoded link has no choice of rates.")
 
 
-def encoder(code: Uncoded, frame_bits: int) -> Copier:
+def encoder(code: Uncoded, frame_bits: int, attempts: Attempts) -> Copier:
     return Copier(frame_bits)
 
 
-def decoder(code: Uncoded, frame_bits: int, soft: bool) -> Copier:
+def decoder(code: Uncoded, frame_bits: int, soft: bool, attempts: Attempts) -> Copier:
     return Copier(frame_bits)
+
+
+def buffer_bits(code: Uncoded, frame_bits: int) -> int:
+    return 0
 
 
 def tail_bits(code: Uncoded) -> int:

@@ -19,6 +19,7 @@ from linksim.compiler.vector_type import (
     VectorType,
     address,
     call_llvm,
+    clipping,
     comparison,
     define_binary,
     emits,
@@ -40,6 +41,14 @@ def maximum(left: Vector, right: Vector | float) -> Vector:
     """Lane by lane; `right` where either is NaN."""
 
 
+def add_clipped(left: Vector, right: Vector | int) -> Vector:
+    """For integers: a sum that stops at the ends of their range."""
+
+
+def subtract_clipped(left: Vector, right: Vector | int) -> Vector:
+    """The same for a difference."""
+
+
 define_binary(operator.add, instruction("add", "add", "fadd"))
 define_binary(operator.sub, instruction("sub", "sub", "fsub"))
 define_binary(operator.mul, instruction("mul", "mul", "fmul"))
@@ -50,6 +59,9 @@ define_binary(operator.lshift, instruction("shl", "shl"))
 define_binary(operator.rshift, instruction("ashr", "lshr"))
 define_binary(operator.lt, comparison("<"), types.uint64)
 define_binary(operator.gt, comparison(">"), types.uint64)
+define_binary(operator.eq, comparison("=="), types.uint64)
+define_binary(add_clipped, clipping("add"))
+define_binary(subtract_clipped, clipping("sub"))
 define_binary(minimum, extreme("<"))
 define_binary(maximum, extreme(">"))
 
@@ -110,24 +122,24 @@ def negative(_: Any, vector: Any) -> Any:
 
 @operation
 def absolute(_: Any, vector: Any) -> Any:
-    return emits(vector, (vector,), lambda _, builder, v: call_llvm(builder, "fabs", vector, v))
+    return emits(vector, (vector,), lambda _, builder, v: call_llvm(builder, "fabs", v))
 
 
 @operation
 def sqrt(_: Any, vector: Any) -> Any:
-    return emits(vector, (vector,), lambda _, builder, v: call_llvm(builder, "sqrt", vector, v))
+    return emits(vector, (vector,), lambda _, builder, v: call_llvm(builder, "sqrt", v))
 
 
 @operation
 def convert(_: Any, vector: Any, like: Any) -> Any:
-    """Signed integers to reals or back (toward zero). `like` is a NumPy type or an array."""
+    """Signed integers to reals, back (toward zero), or to fewer bits. `like` is a type or array."""
     result = VectorType(like.dtype, vector.count)
 
     def emit(context: Any, builder: Any, value: Any, _: Any) -> Any:
         if result == vector:
             return value
-        how = builder.sitofp if result.kind == "f" else builder.fptosi
-        return how(value, context.get_value_type(result))
+        how = {"sf": builder.sitofp, "fs": builder.fptosi, "ss": builder.trunc}
+        return how[vector.kind + result.kind](value, context.get_value_type(result))
 
     return emits(result, (vector, like), emit)
 

@@ -60,10 +60,11 @@ def compare(builder: Any, sign: str, kind: str, left: Any, right: Any) -> Any:
     return how[kind](sign, left, right)
 
 
-def call_llvm(builder: Any, name: str, of: VectorType, vector: Any) -> Any:
-    name = f"llvm.{name}.v{of.count}f{of.dtype.bitwidth}"
-    signature = ir.FunctionType(vector.type, [vector.type])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [vector])
+def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = vectors[0].type
+    name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+    signature = ir.FunctionType(kind, [kind] * len(vectors))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
 
 
 def define_binary(function: Any, emit: Callable[..., Any], result: Any = None) -> None:
@@ -85,6 +86,10 @@ def define_binary(function: Any, emit: Callable[..., Any], result: Any = None) -
 def instruction(signed: str, unsigned: str, real: str = "") -> Callable[..., Any]:
     names = {"s": signed, "u": unsigned, "f": real}
     return lambda builder, kind, left, right: getattr(builder, names[kind])(left, right)
+
+
+def clipping(name: str) -> Callable[..., Any]:
+    return lambda builder, kind, left, right: call_llvm(builder, f"{kind}{name}.sat", left, right)
 
 
 def comparison(sign: str) -> Callable[..., Any]:

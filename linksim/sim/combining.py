@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from linksim.base import limits
 from linksim.base.arrays import Llrs
 from linksim.base.errors import InputError
+from linksim.codes.families import family_of
 from linksim.codes.interface import LLR_LIMIT
 from linksim.compiler.jit import kernel
 from linksim.link import Link
@@ -24,18 +25,23 @@ class SoftBuffer(NamedTuple):
 
 
 def check_soft_buffer(link: Link) -> None:
-    most = limits.HARQ_BYTES // (2 * LANES)
-    if link.arq.combining and link.arq.round_trip * link.coded_bits > most:
+    kept, most = link.coded_bits, limits.HARQ_BYTES // (2 * LANES)
+    what = "Chase combining keeps round_trip × coded bits"
+    if link.arq.redundancy_versions:
+        kept = family_of(link.code).buffer_bits(link.code, link.frame_bits)
+        what = "Incremental redundancy keeps round_trip × the whole codeword's bits"
+    if link.arq.combining and link.arq.round_trip * kept > most:
         raise InputError(
-            f"Chase combining keeps round_trip × coded bits = {link.arq.round_trip} × "
-            f"{link.coded_bits} LLRs; the limit is {most:,}. Shorten the round trip or the frame."
+            f"{what} = {link.arq.round_trip} × {kept} LLRs; the limit is {most:,}. "
+            "Shorten the round trip or the frame."
         )
 
 
 def build_soft_buffer(link: Link) -> SoftBuffer:
-    """It is empty for a link that does not combine."""
+    """It is empty for a link that does not combine, or whose decoder does."""
     check_soft_buffer(link)
-    shape = LANES if link.arq.combining else 0, link.arq.round_trip
+    chase = link.arq.combining and not link.arq.redundancy_versions
+    shape = LANES if chase else 0, link.arq.round_trip
     return SoftBuffer(np.zeros((*shape, link.coded_bits), np.int16), np.zeros(shape, np.bool_))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.base.arrays import Ints, Llrs, Words
-from linksim.codes.interface import LLR_LIMIT, Decoder
+from linksim.codes.interface import LLR_LIMIT, LLR_STEPS, Decoder
 from linksim.compiler.jit import inline, kernel, method
 from linksim.compiler.simd import Vector
 from linksim.link import Link
@@ -14,8 +14,6 @@ from linksim.phy.planes import LANES, zeros
 from linksim.sim.combining import SoftBuffer, build_soft_buffer, combine, keep_failed
 from linksim.sim.pipeline import Pipeline, check
 from linksim.sim.sender import Sender
-
-LLR_STEPS = 16  # soft decisions are in steps of 1/16
 
 
 class Hard(NamedTuple):
@@ -29,8 +27,7 @@ class Hard(NamedTuple):
     @method
     @kernel
     def receive(self, pipeline: Pipeline, decoder: Decoder, sender: Sender) -> None:
-        decoder.decode(self.planes, pipeline.decoded)
-        check(pipeline, self.planes)
+        check(pipeline, self.planes, decoder.decode(self.planes, pipeline.decoded))
 
 
 class Soft(NamedTuple):
@@ -48,8 +45,7 @@ class Soft(NamedTuple):
     @kernel
     def receive(self, pipeline: Pipeline, decoder: Decoder, sender: Sender) -> None:
         combine(self.buffer, sender, pipeline, self.llrs)
-        decoder.decode(self.llrs, pipeline.decoded)
-        check(pipeline, self.planes)
+        check(pipeline, self.planes, decoder.decode(self.llrs, pipeline.decoded))
         keep_failed(self.buffer, sender, pipeline, self.llrs)
 
 

@@ -14,7 +14,7 @@ from linksim.loaded_channels import Loading
 from linksim.phy.pam import level_unit
 from linksim.sim.air import CHUNK, tune
 from linksim.sim.decisions import Decisions, build_decisions
-from linksim.sim.pipeline import Pipeline, build_pipeline, transmit
+from linksim.sim.pipeline import Pipeline, attempts_of, build_pipeline, transmit
 from linksim.sim.protocol import (
     Protocol,
     act_on_verdicts,
@@ -56,12 +56,12 @@ def run_schedule(
     way: Subchannels | Waveform = Subchannels(chunk)
     if link.cyclic_prefix is not None:
         way = Waveform(loading.channels, loading.bits, scales, link.cyclic_prefix)
-    family = family_of(link.code)
+    family, attempts = family_of(link.code), attempts_of(link, pipeline)
     parts = Parts(
-        encoder=family.encoder(link.code, link.frame_bits),
+        encoder=family.encoder(link.code, link.frame_bits, attempts),
         way=way,
         decisions=build_decisions(link, pipeline),
-        decoder=family.decoder(link.code, link.frame_bits, link.decoding == "soft"),
+        decoder=family.decoder(link.code, link.frame_bits, link.decoding == "soft", attempts),
     )
     drive = _drive.py_func if in_python else _drive  # type: ignore[attr-defined]
     drive(pipeline, parts, build_protocol(link.arq, tally), schedule, tones, observer)

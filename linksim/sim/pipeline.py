@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from linksim.base.arrays import Words
 from linksim.codes.families import family_of
-from linksim.codes.interface import Encoder
+from linksim.codes.interface import ATTEMPT, Attempts, Encoder
 from linksim.compiler.jit import inline, kernel
 from linksim.compiler.simd import count_ones
 from linksim.link import Link, crc_of
@@ -32,6 +32,7 @@ class Pipeline(NamedTuple):
     random: Words
     words: Words  # random words for one frame time
     payloads: Words  # for each lane, a number that stands for its payload
+    attempts: NDArray[Any]  # for each lane
     frame: Words
     coded: Words
     decoded: Words
@@ -51,11 +52,18 @@ def build_pipeline(
         random=generator(seed),
         words=zeros(codeword, np.uint64),
         payloads=zeros(LANES, np.uint64),
+        attempts=np.zeros(LANES, ATTEMPT),
         frame=zeros(frame, np.uint64),
         coded=zeros(codeword, np.uint64),
         decoded=zeros(frame, np.uint64),
         verdicts=np.zeros(1, _VERDICTS),
     )
+
+
+def attempts_of(link: Link, pipeline: Pipeline) -> Attempts:
+    arq = link.arq
+    sent = pipeline.verdicts["sent"]
+    return Attempts(arq.redundancy_versions, arq.round_trip, sent, pipeline.attempts)
 
 
 @kernel
@@ -73,7 +81,7 @@ def transmit(pipeline: Pipeline, encoder: Encoder) -> None:
 
 
 @kernel
-def check(pipeline: Pipeline, decided: Words) -> None:
+def check(pipeline: Pipeline, decided: Words, undecided: np.uint64) -> None:
     """Check the decoded frames; and compare with what was sent, which only the simulator can."""
     verdicts = pipeline.verdicts[0]
     wrong, wrong_bits, bit_errors = np.uint64(0), 0, 0
@@ -84,6 +92,7 @@ def check(pipeline: Pipeline, decided: Words) -> None:
     for position in range(pipeline.coded_bits):
         bit_errors += count_ones((decided[position] ^ pipeline.coded[position]) & verdicts.sent)
     failed = crc_failures(pipeline.crc, pipeline.decoded) if pipeline.crc.preset.size else wrong
+    failed |= undecided
     verdicts.passed, verdicts.correct = ~failed, ~(failed | wrong)
     verdicts.bit_errors, verdicts.wrong_bits = bit_errors, wrong_bits
 

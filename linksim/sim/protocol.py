@@ -98,6 +98,8 @@ def choose_frames(protocol: Protocol, pipeline: Pipeline, stretch: Any, step: in
         if step >= state.first_step and wait_to_send(sender, lane, deadline):
             sent |= np.uint64(1) << np.uint64(lane)
             pipeline.payloads[lane] = state.key + np.uint64(current_frame(sender, lane).payload)
+            pipeline.attempts[lane].number = current_frame(sender, lane).attempts
+            pipeline.attempts[lane].turn = sender.states[lane].turn
     pipeline.verdicts[0].sent = sent
     if stretch.joins and not sent:
         _join_lanes(protocol, stretch.lanes)

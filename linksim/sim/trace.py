@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from linksim.base.arrays import Bits, Words
 from linksim.base.errors import InputError
 from linksim.codes.families import code_settings
+from linksim.codes.interface import LLR_STEPS
 from linksim.link import Link
 from linksim.loaded_channels import Loading
 from linksim.phy.pam import level_unit
 from linksim.sim.air import FILLER
-from linksim.sim.decisions import LLR_STEPS, Decisions, Soft
+from linksim.sim.decisions import Decisions, Soft
 from linksim.sim.engine import run_schedule
 from linksim.sim.pipeline import Pipeline
 from linksim.sim.schedule import still_schedule
@@ -80,6 +81,12 @@ def stages(
         found["noise"] = noise
     if isinstance(decisions, Soft):
         found["llrs"] = decisions.llrs[order, lane] / LLR_STEPS
+    if versions := link.arq.redundancy_versions:
+        attempt = pipeline.attempts[lane]["number"]
+        found |= {
+            "attempt": np.array(attempt),
+            "rv": np.array(versions[(attempt - 1) % len(versions)]),
+        }
     return found
 
 

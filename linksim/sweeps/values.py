@@ -16,7 +16,7 @@ from linksim.sweeps.keys import KEYS, TABLES, keys_of
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _OPTIONAL_TEXT = ("puncture", "format", "variable", "quantity", "decimal", "encoding", "sender")
-_SPLIT_AT_COMMAS = ("crc", "decoding", "model", "method", "puncture")
+_SPLIT_AT_COMMAS = ("crc", "decoding", "model", "method", "puncture", "rate")
 
 
 def read_values(name: str, given: Any) -> list[Any]:
@@ -35,7 +35,7 @@ def read_values(name: str, given: Any) -> list[Any]:
 
 def _read(name: str, given: Any) -> list[Any]:
     kind = KEYS[name].kind
-    if isinstance(given, list) and not given and name != "rates":
+    if isinstance(given, list) and not given and name not in ("rates", "redundancy_versions"):
         raise InputError(f"{name} is an empty list. Give it a value, or leave it out.")
     if kind in ("numbers", "texts", "pick"):
         nested = isinstance(given, list) and any(isinstance(_as_list(item), list) for item in given)

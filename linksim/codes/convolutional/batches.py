@@ -23,11 +23,11 @@ from linksim.compiler.simd import (
     scratch,
     select,
     store,
-    unzip,
 )
 from linksim.phy.planes import LANES, as_octets, not_bits, pack, unpack, whole_blocks, zeros
+from linksim.phy.tiles import TILE, TILE_POSITIONS, unzip_tile
 
-_CHUNK = 16
+_CHUNK = TILE_POSITIONS
 _CERTAIN = 1e290  # infinite LLRs count as this, which a frame's sum cannot overflow
 
 
@@ -110,22 +110,13 @@ def _decode_quantised(
 @inline
 def _transpose_tile(by_frame: Llrs, by_position: Llrs, start: int) -> None:
     """Lane × 16 positions, into 16 positions × lane."""
-    tile, other = scratch(by_frame, 1024), scratch(by_frame, 1024)
+    tile, other = scratch(by_frame, TILE), scratch(by_frame, TILE)
     for lane in range(LANES):
         store(tile, lane * _CHUNK, load(by_frame[lane], start, _CHUNK))
-    _unzip_tile(tile, other, 0)
-    _unzip_tile(other, tile, 0)
-    _unzip_tile(tile, other, 0)
-    _unzip_tile(other, by_position, start * LANES)
-
-
-@inline
-def _unzip_tile(source: Llrs, target: Llrs, start: int) -> None:
-    """Even elements first, then odd ones: the lowest bit of the index becomes the highest."""
-    for at in range(0, 512, 32):
-        evens, odds = unzip(load(source, 2 * at, 64))
-        store(target, start + at, evens)
-        store(target, start + 512 + at, odds)
+    unzip_tile(tile, other, 0)
+    unzip_tile(other, tile, 0)
+    unzip_tile(tile, other, 0)
+    unzip_tile(other, by_position, start * LANES)
 
 
 @inline

@@ -6,12 +6,14 @@ import numpy as np
 
 from linksim.base.errors import InputError
 from linksim.codes.convolutional.code import ConvCode, trellis_of
+from linksim.codes.convolutional.trellis import Trellis
 from linksim.codes.convolutional.viterbi import Viterbi, build_viterbi
+from linksim.codes.interface import Attempts
 
 NAMES: tuple[str, ...] = ()
 KEYS: tuple[str, ...] = ("code", "puncture")
 
-build, encoder = ConvCode, trellis_of
+build = ConvCode
 
 
 def settings(code: ConvCode) -> dict[str, Any]:
@@ -24,8 +26,16 @@ def at_rate(code: ConvCode, rate: str) -> ConvCode:
     return ConvCode(code.generators, rate)
 
 
-def decoder(code: ConvCode, frame_bits: int, soft: bool) -> Viterbi:
+def encoder(code: ConvCode, frame_bits: int, attempts: Attempts) -> Trellis:
+    return trellis_of(code, frame_bits)
+
+
+def decoder(code: ConvCode, frame_bits: int, soft: bool, attempts: Attempts) -> Viterbi:
     return build_viterbi(trellis_of(code, frame_bits), np.int16 if soft else np.int8)
+
+
+def buffer_bits(code: ConvCode, frame_bits: int) -> int:
+    return 0
 
 
 def tail_bits(code: ConvCode) -> int:

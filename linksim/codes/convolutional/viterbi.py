@@ -47,7 +47,7 @@ class Viterbi(NamedTuple):
 
     @method
     @kernel
-    def decode(self, received: NDArray[Any], decoded: Words) -> None:
+    def decode(self, received: NDArray[Any], decoded: Words) -> np.uint64:
         """Write the planes of the likeliest frames to `decoded`, which has room for the tail."""
         trellis, polynomials, like = self.trellis, self.trellis.polynomials, self.branches
         if polynomials.size == 2 and polynomials[0] == 0o5 and polynomials[1] == 0o7:
@@ -60,6 +60,7 @@ class Viterbi(NamedTuple):
             work = _Work(trellis.outputs, polynomials.size, mirrored, like)
             _forward(work, self.metrics[0], self.metrics[1], self, received)
         _trace_back(self.survivors, decoded, trellis.frame_bits, trellis.memory)
+        return np.uint64(0)
 
 
 def build_viterbi(trellis: Trellis, dtype: DTypeLike) -> Viterbi:

@@ -1,0 +1,1 @@
+"""The LDPC codes of IEEE 802.11 and 5G NR."""

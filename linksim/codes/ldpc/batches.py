@@ -1,0 +1,60 @@
+"""Run the encoder and decoder over users' arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.base.arrays import Bits, Ints, Llrs, Words
+from linksim.base.errors import InputError
+from linksim.codes.interface import ATTEMPT
+from linksim.codes.ldpc.buffer import add_llrs, runs_of
+from linksim.codes.ldpc.decoder import Decoder, build_decoder, decode_frame
+from linksim.codes.ldpc.encoder import build_encoder
+from linksim.codes.ldpc.graph import WIDTH
+from linksim.codes.ldpc.standards import Block
+from linksim.compiler.jit import kernel
+from linksim.phy.planes import LANES, whole_blocks, zeros
+
+
+def encode_all(block: Block, version: int, frames: Words) -> Words:
+    encoder = build_encoder(block, (version,), np.ones(LANES, ATTEMPT))
+    coded = np.zeros((len(frames), whole_blocks(block.coded_bits)), np.uint64)
+    for frame, planes in zip(frames, coded, strict=True):
+        encoder.encode(frame, planes)
+    return coded
+
+
+def decode_all(
+    block: Block,
+    versions: tuple[int, ...],
+    iterations: int,
+    values: NDArray[Any],
+    scaling: tuple[float, float],
+) -> Bits:
+    """Each row of `values` holds the versions in turn. `scaling` is that of `add_llrs`."""
+    decoder = build_decoder(block, versions, iterations)
+    runs = runs_of(block, versions)
+    rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
+    rows.flags.writeable = False  # one compiled version serves both kinds of array
+    bits = np.empty(len(rows) * block.frame_bits + WIDTH, np.uint8)
+    if not _decode_rows(decoder, zeros(decoder.least.size, np.int16), runs, rows, scaling, bits):
+        raise InputError("llrs holds NaN. Use 0 for a bit of which nothing is known.")
+    return bits[:-WIDTH].reshape(*values.shape[:-1], block.frame_bits)
+
+
+@kernel
+def _decode_rows(
+    decoder: Decoder,
+    buffer: Llrs,
+    runs: Ints,
+    rows: NDArray[Any],
+    scaling: tuple[float, float],
+    bits: Bits,
+) -> bool:
+    for frame in range(len(rows)):
+        buffer[:] = 0
+        if not add_llrs(buffer, runs, rows[frame], scaling[0], scaling[1]):
+            return False
+        decode_frame(decoder, buffer, bits[frame * decoder.frame_bits :])
+    return True

@@ -1,0 +1,174 @@
+"""The LDPC codes of IEEE 802.11 and 5G NR, as users see them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim.base import checks
+from linksim.base.arrays import Bits
+from linksim.base.errors import InputError
+from linksim.base.frozen import set_fields
+from linksim.codes.interface import LLR_STEPS
+from linksim.codes.ldpc import standards
+from linksim.codes.ldpc.batches import decode_all, encode_all
+from linksim.codes.ldpc.buffer import hard_llr
+from linksim.codes.ldpc.standards import Block
+from linksim.phy.planes import as_octets, from_planes, not_bits, to_planes
+
+STANDARDS = ("802.11", "NR")
+_LOWEST_RATE = Fraction(1, 40)  # NR's tables go down to 30/1024
+_FINEST = 10**6  # of denominators, so that a float tells its fraction
+
+
+@dataclass(frozen=True, init=False)
+class LdpcCode:
+    """An LDPC code that takes its size from the frame. Bits are on the last axis.
+
+    standard: "802.11" (802.11n, ac and ax) or "NR" (3GPP TS 38.212).
+    rate: for 802.11 "1/2", "2/3", "3/4" or "5/6"; for NR any fraction, such as "553/1024".
+    iterations: the most passes that the decoder makes over the checks.
+    base_graph: NR's graph, 1 or 2. By default the standard's rule chooses.
+
+    >>> code = LdpcCode("NR", rate="1/3")
+    >>> sent = code.encode([1, 0, 1, 1, 0, 0, 1, 0] * 5)
+    >>> llrs = 2.0 - 4.0 * sent
+    >>> llrs[::10] *= -1
+    >>> sent.size, code.decode_soft(llrs)[:8]
+    (120, array([1, 0, 1, 1, 0, 0, 1, 0], dtype=uint8))
+    """
+
+    standard: str
+    rate: float
+    iterations: int
+    base_graph: int | None
+
+    def __init__(
+        self,
+        standard: str,
+        rate: str | float = "1/2",
+        iterations: int = 20,
+        base_graph: int | None = None,
+    ) -> None:
+        standard = checks.choice("LDPC standard", standard, STANDARDS)
+        if base_graph is not None and standard != "NR":
+            raise InputError("Only NR has a base_graph. Leave it out for 802.11.")
+        set_fields(
+            self,
+            standard=standard,
+            rate=float(_rate(standard, rate)),
+            iterations=checks.integer("iterations", iterations, 1, 1000),
+            base_graph=None
+            if base_graph is None
+            else checks.integer("base_graph", base_graph, 1, 2),
+        )
+
+    def __str__(self) -> str:
+        graph = f", base graph {self.base_graph}" if self.base_graph else ""
+        return f"{self.standard} LDPC {fraction_of(self)}{graph}"
+
+    def coded_bits(self, frame_bits: int) -> int:
+        """How many bits are sent for a frame, in one attempt."""
+        return block_of(self, frame_bits).coded_bits
+
+    def encode(self, bits: ArrayLike, rv: int = 0) -> Bits:
+        """The bits to send. `rv` is one of NR's redundancy versions, 0 to 3."""
+        planes, (*batch, frame_bits) = to_planes(bits)
+        block, (version,) = block_of(self, frame_bits), _versions(self, [rv])
+        return from_planes(encode_all(block, version, planes), (*batch, block.coded_bits))
+
+    def decode(self, bits: ArrayLike, rv: int | Sequence[int] = 0) -> Bits:
+        """The frame, from hard decisions. `rv` is as in `decode_soft`."""
+        array, versions = checks.numbers("bits", bits), _versions(self, rv)
+        block, octets = _block_for(self, array.shape[-1], len(versions)), as_octets(array)
+        if octets.max(initial=0) > 1:
+            raise not_bits(array)
+        scaling = -2.0 * hard_llr(block), float(hard_llr(block))
+        return decode_all(block, versions, self.iterations, octets.reshape(array.shape), scaling)
+
+    def decode_soft(self, llrs: ArrayLike, rv: int | Sequence[int] = 0) -> Bits:
+        """The frame, given ln P(0)/P(1) for each bit sent. The scale matters: give true LLRs.
+
+        To combine attempts, join their LLRs along the last axis and list their versions in `rv`.
+        """
+        array, versions = checks.llrs(llrs), _versions(self, rv)
+        block = _block_for(self, array.shape[-1], len(versions))
+        reals = array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
+        return decode_all(block, versions, self.iterations, reals, (float(LLR_STEPS), 0.0))
+
+
+def fraction_of(code: LdpcCode) -> Fraction:
+    return Fraction(code.rate).limit_denominator(_FINEST)
+
+
+def block_of(code: LdpcCode, frame_bits: int) -> Block:
+    """The matrix for this frame. A frame is one code block, so a longer one is refused."""
+    frame_bits, rate = checks.integer("A frame's length in bits", frame_bits, 1), fraction_of(code)
+    if frame_bits > _longest(code):
+        advice = "Shorten the frame."
+        if code.standard == "NR" and _longest(code) < standards.NR_LONGEST[1]:
+            advice = f"Shorten the frame, or set base_graph = 1 for {standards.NR_LONGEST[1]:,}."
+        raise InputError(
+            f"A frame is one code block, and {code} holds at most {_longest(code):,} bits, "
+            f"not {frame_bits:,}. {advice}"
+        )
+    if code.standard == "802.11":
+        return standards.wifi_block(rate, frame_bits)
+    graph = code.base_graph or standards.nr_graph(rate, frame_bits)
+    return standards.nr_block(rate, frame_bits, graph)
+
+
+def _longest(code: LdpcCode) -> int:
+    rate = fraction_of(code)
+    if code.standard == "802.11":
+        return int(standards.WIFI_LENGTHS[-1] * rate)
+    return standards.NR_LONGEST[code.base_graph or standards.nr_graph(rate, 8448)]
+
+
+def _block_for(code: LdpcCode, length: int, attempts: int) -> Block:
+    """Each frame length has a coded length of its own, so the one tells the other."""
+    if length % attempts:
+        raise InputError(f"{length} bits cannot be {attempts} attempts of one length, as rv says.")
+    coded_bits, rate = length // attempts, fraction_of(code)
+    guesses = [math.floor(coded_bits * rate)]
+    if code.standard == "802.11":
+        guesses = [int(n * rate) - max(n - coded_bits, 0) for n in standards.WIFI_LENGTHS]
+    blocks = [block_of(code, min(max(guess, 1), _longest(code))) for guess in guesses]
+    nearest = min(blocks, key=lambda block: abs(block.coded_bits - coded_bits))
+    if nearest.coded_bits != coded_bits:
+        raise InputError(
+            f"No frame of the code {code} has {coded_bits} coded bits. "
+            f"A frame of {nearest.frame_bits} bits has {nearest.coded_bits}."
+        )
+    return nearest
+
+
+def _versions(code: LdpcCode, rv: object) -> tuple[int, ...]:
+    listed = list(rv) if isinstance(rv, Iterable) and not isinstance(rv, str) else [rv]
+    versions = tuple(checks.integer("rv", version, 0, 3) for version in listed)
+    if not versions:
+        raise InputError("rv is empty. Give a redundancy version for each attempt.")
+    if any(versions) and code.standard != "NR":
+        raise InputError(f"{code} has no redundancy versions, so rv must be 0. NR has four.")
+    return versions
+
+
+def _rate(standard: str, given: object) -> Fraction:
+    rate = Fraction(0)
+    if isinstance(given, str | float | Fraction) and "e" not in str(given).lower():
+        with suppress(ValueError, ZeroDivisionError):
+            rate = Fraction(str(given).replace(" ", "")).limit_denominator(_FINEST)
+    if standard == "802.11" and str(rate) not in standards.WIFI_RATES:
+        raise InputError(
+            f"The rate of 802.11's LDPC is one of {', '.join(standards.WIFI_RATES)}, not {given!r}."
+        )
+    if not _LOWEST_RATE <= rate < 1:
+        raise InputError(
+            f'The rate of NR is a fraction from {_LOWEST_RATE} to under 1, such as "553/1024", '
+            f"not {given!r}."
+        )
+    return rate

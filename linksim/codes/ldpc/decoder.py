@@ -1,0 +1,128 @@
+"""Decode one frame: from the LLRs of its codeword, through the passes, to its bits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.base.arrays import Bits, Llrs
+from linksim.codes.interface import LLR_STEPS
+from linksim.codes.ldpc.checks import CAP, STEPS, Levels, Pass
+from linksim.codes.ldpc.graph import (
+    AFTER_PASS,
+    FIRST_PASS,
+    LATER_PASS,
+    WIDTH,
+    Graph,
+    address,
+    build_graph,
+    first_lanes,
+    route,
+)
+from linksim.codes.ldpc.layered import checks_hold, iterate
+from linksim.codes.ldpc.standards import Block
+from linksim.compiler.jit import inline, kernel
+from linksim.compiler.simd import (
+    Vector,
+    convert,
+    count_ones,
+    full,
+    load,
+    maximum,
+    minimum,
+    select,
+    store,
+)
+from linksim.phy.planes import whole_blocks, zeros
+
+_SCALE = round(32 * STEPS / LLR_STEPS)  # in 32nds
+_STRONGEST = CAP - 1  # so that one check can overrule the channel
+
+
+class Decoder(NamedTuple):
+    frame_bits: int
+    data_columns: int
+    core_rows: int
+    iterations: int
+    graph: Graph
+    least: Levels  # for each bit of the codeword: filler is certain, whatever its LLR
+    totals: Levels
+    messages: Levels
+
+
+def build_decoder(block: Block, versions: tuple[int, ...], iterations: int) -> Decoder:
+    graph = build_graph(block, versions)
+    least = zeros(whole_blocks(graph.rotations.size * block.lifting) + WIDTH, np.int8)
+    least[:] = -_STRONGEST
+    least[block.frame_bits : block.data_columns * block.lifting] = 127
+    return Decoder(
+        frame_bits=block.frame_bits,
+        data_columns=block.data_columns,
+        core_rows=block.core_rows,
+        iterations=iterations,
+        graph=graph,
+        least=least,
+        totals=zeros(graph.rotations.size * graph.pitch + WIDTH, np.int8),
+        messages=zeros(graph.writes.size * WIDTH, np.int8),
+    )
+
+
+@kernel
+def decode_frame(decoder: Decoder, llrs: Llrs, bits: Bits) -> bool:
+    """False if a bit is left without a sign. `llrs` is as long as `decoder.least`.
+
+    `bits` has 64 bytes to spare.
+    """
+    graph, totals, messages = decoder.graph, decoder.totals, decoder.messages
+    heard = _take_llrs(decoder, llrs)
+    if heard != graph.routed[0]:
+        route(graph, heard)
+    degrees, size = graph.degrees[: count_ones(heard)], graph.lifting
+    for entry in range(np.int64(degrees.sum()) * -(-size // WIDTH)):
+        store(messages, entry * WIDTH, full(messages, 0, WIDTH))
+    for done in range(1, decoder.iterations + 1):
+        reads = graph.reads[FIRST_PASS if done == 1 else LATER_PASS]
+        iterate(Pass(reads, graph.writes, totals, messages), degrees, size)
+        ripe = done == decoder.iterations or checks_hold(
+            totals, graph.reads[AFTER_PASS], degrees, size
+        )
+        if ripe and _decide(decoder, bits):
+            return True
+    return False
+
+
+@inline
+def _take_llrs(decoder: Decoder, llrs: Llrs) -> np.uint64:
+    """Start the totals. Return the rows of use: one whose own parity is unknown checks nothing."""
+    size, heard = decoder.graph.lifting, first_lanes(decoder.core_rows)
+    for column in range(decoder.graph.rotations.size):
+        to, known = column * decoder.graph.pitch, np.uint64(0)
+        for start in range(0, size, WIDTH):
+            levels = _levels(decoder, llrs, column * size + start)
+            store(decoder.totals, to + start, levels)
+            known |= ~(levels == 0) & first_lanes(size - start)
+        levels, again = _levels(decoder, llrs, column * size), size
+        while again < size + WIDTH:
+            store(decoder.totals, to + again, levels)
+            again += size
+        if known and column >= decoder.data_columns:
+            heard |= np.uint64(1) << np.uint64(column - decoder.data_columns)
+    return heard
+
+
+@inline
+def _levels(decoder: Decoder, llrs: Llrs, at: int) -> Vector:
+    rounded = convert((load(llrs, at, WIDTH) * _SCALE + 16) >> 5, np.int8)
+    return maximum(minimum(rounded, _STRONGEST), load(decoder.least, at, WIDTH))
+
+
+@inline
+def _decide(decoder: Decoder, bits: Bits) -> bool:
+    """A bit without a sign reads as 1, since a frame of zeros would pass many a CRC."""
+    size, ties, nothing = decoder.graph.lifting, np.uint64(0), full(bits, 0, WIDTH)
+    for column in range(decoder.data_columns):
+        count = min(size, decoder.frame_bits - column * size)
+        for start in range(0, count, WIDTH):
+            totals = load(decoder.totals, address(decoder.graph, column, start), WIDTH)
+            store(bits, column * size + start, select(totals > 0, nothing, 1))
+            ties |= (totals == 0) & first_lanes(count - start)
+    return bool(ties == 0)

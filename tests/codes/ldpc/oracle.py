@@ -1,0 +1,98 @@
+"""The decoder as docs/ldpc.md words it, in plain NumPy; and sum-product in floating point."""
+
+import numpy as np
+
+
+def edges(block, row):
+    """Square × check: the bit of the codeword."""
+    checks = np.arange(block.lifting)
+    return np.array([c * block.lifting + (checks + s) % block.lifting for c, s in row])
+
+
+def syndrome(block, codeword):
+    return np.array([codeword[..., edges(block, row)].sum(axis=-2) % 2 for row in block.rows])
+
+
+def places(block, version):
+    """The loop of 3GPP TS 38.212, 5.4.2.1."""
+    hidden, found = block.hidden_columns * block.lifting, []
+    index = block.starts[version] * block.lifting - hidden
+    while len(found) < block.coded_bits:
+        place = hidden + index % (block.columns * block.lifting - hidden)
+        if not block.frame_bits <= place < block.data_columns * block.lifting:
+            found.append(place)
+        index += 1
+    return np.array(found)
+
+
+def decode(block, llrs, iterations=20, versions=(0,)):
+    """One frame's bits, and whether each has a sign."""
+    buffer = np.zeros(block.columns * block.lifting, int)
+    steps = np.clip(np.floor(16 * np.asarray(llrs, float) + 0.5), -500, 500)
+    sent = np.concatenate([places(block, version) for version in versions])
+    for place, step in zip(sent, steps, strict=True):
+        buffer[place] = min(max(buffer[place] + step, -500), 500)
+    totals = np.clip(np.floor(buffer * 3.5 / 16 + 0.5), -37, 37).astype(int)
+    totals[block.frame_bits : block.data_columns * block.lifting] = 127
+    rows = _layers(block, totals.reshape(-1, block.lifting).any(axis=1))
+    messages = [np.zeros_like(row) for row in rows]
+    for _ in range(iterations):
+        for row, message in zip(rows, messages, strict=True):
+            opinions = np.clip(totals[row] - message, -128, 127)
+            totals[row] = np.clip(opinions + _replies(opinions), -128, 127)
+            message[:] = totals[row] - opinions
+        frame = totals[: block.frame_bits]
+        if frame.all() and not any(((totals[row] < 0).sum(axis=0) % 2).any() for row in rows):
+            break
+    return (frame <= 0).astype(np.uint8), frame.all()
+
+
+def _layers(block, heard):
+    def needed(column):
+        return column * block.lifting < block.frame_bits or column >= block.data_columns
+
+    rows = [
+        [square for square in row if needed(square[0])]
+        for index, row in enumerate(block.rows)
+        if index < block.core_rows or heard[block.data_columns + index]
+    ]
+    rows.sort(key=lambda row: (sum(c < block.hidden_columns for c, _ in row), len(row)))
+    return [edges(block, row) for row in rows]
+
+
+def _replies(opinions):
+    def combine(weaker, stronger):
+        return weaker - np.clip(6 - (stronger - weaker), 0, weaker + 1) // 2
+
+    sizes, signs = np.abs(opinions), np.where(opinions < 0, -1, 1)
+    padded = np.vstack([sizes, np.full((3, sizes.shape[1]), 127)])
+    first, second, third = np.sort(padded, axis=0)[:3]
+    others = combine(second, third)
+    size = np.where(sizes == first, others - (others > 7), combine(first, others))
+    return signs * signs.prod(axis=0) * np.minimum(size, 38)
+
+
+def sum_product(block, llrs, iterations):
+    """Frames × LLRs of version 0, which must not wrap. The layers are the same."""
+    totals = np.zeros((block.columns * block.lifting, len(llrs)), np.float32)
+    totals[places(block, 0)] = llrs.T
+    totals[block.frame_bits : block.data_columns * block.lifting] = 1e3
+    rows = _layers(block, totals.reshape(block.columns, -1).any(axis=1))
+    messages = [np.zeros((*row.shape, len(llrs)), np.float32) for row in rows]
+    for _ in range(iterations):
+        for row, message in zip(rows, messages, strict=True):
+            opinions = totals[row] - message
+            leanings = np.tanh(np.where(np.abs(opinions) < 1e-3, 1e-3, opinions) / 2)
+            others = np.clip(leanings.prod(axis=0) / leanings, -0.9999999, 0.9999999)
+            message[:] = 2 * np.arctanh(others)
+            totals[row] = opinions + message
+    return (totals[: block.frame_bits].T < 0).astype(np.uint8)
+
+
+def awgn(code, frame_bits, ebn0_db, frames, seed=0, rv=0):
+    """Random frames and their LLRs, in 64ths so that every precision rounds them alike."""
+    random = np.random.default_rng(seed)
+    bits = random.integers(0, 2, (frames, frame_bits), np.uint8)
+    signs = 1 - 2.0 * code.encode(bits, rv)
+    mean = 4 * 10 ** (ebn0_db / 10) * frame_bits / signs.shape[1]
+    return bits, np.rint(64 * random.normal(mean * signs, np.sqrt(2 * mean))) / 64
