@@ -22,7 +22,7 @@ from linksim.running.shares import WHOLE, shares
 from linksim.running.store import claim_store
 from linksim.running.workers import on_cluster
 from linksim.sweeps.build import prepare
-from linksim.sweeps.experiment import load
+from linksim.sweeps.experiment_files import load
 
 SWEEP = "validate --method scan --count 256"
 
@@ -107,7 +107,7 @@ def cost_of_a_batch(name, settings):
     ):
 
         def round_trip():
-            (share,) = shares(store, prepared, WHOLE)
+            (share,) = shares(None, prepared, WHOLE)
             batch = next(jobs.batches(share.jobs(store, WHOLE, itertools.count()), 1e9, 1000))
             work = [(job, curves) for job in batch]
             return workers.submit(remembered, work, Path(folder, "result")).result()

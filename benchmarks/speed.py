@@ -13,7 +13,7 @@ from linksim.running.collect import Collector
 from linksim.running.shares import WHOLE
 from linksim.running.store import claim_store
 from linksim.sweeps.build import prepare
-from linksim.sweeps.experiment import load
+from linksim.sweeps.experiment_files import load
 
 SNR = 10**1.2
 FLAT = np.ones(32, complex), ls.Allocation([4] * 32, [SNR] * 32)

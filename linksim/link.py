@@ -16,6 +16,7 @@ from linksim.codes.families import as_code, family_of
 from linksim.codes.interface import Code
 from linksim.phy.crc import Crc
 from linksim.phy.qam import SIZES
+from linksim.schemes import Scheme, schemes
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Link:
     decoding: "hard" or "soft".
     rates: rates of `code`, such as ("1/2", "3/4"), among which `allocate` chooses.
     cyclic_prefix: if given, simulate the OFDM waveform with a prefix of this many samples.
+    mcs: the only pairs of constellation and rate on offer, such as ("QPSK 1/2", "16-QAM 3/4") or
+    "802.11a". It sets `constellations` and `rates`.
     """
 
     code: Code = field(default_factory=lambda: ConvCode("5 7"))
@@ -79,8 +82,12 @@ class Link:
     arq: SelectiveRepeat = field(default_factory=SelectiveRepeat)
     rates: tuple[str, ...] = ()
     cyclic_prefix: int | None = None
+    mcs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        set_fields(self, mcs=tuple(map(str, schemes(self.mcs))))
+        if self.mcs:
+            self._offer_only(schemes(self.mcs))
         set_fields(
             self,
             code=as_code(self.code),
@@ -108,6 +115,14 @@ class Link:
                 f'The code {self.code} has no redundancy versions. Use code = "NR", or leave '
                 "redundancy_versions out for Chase combining."
             )
+
+    def _offer_only(self, pairs: tuple[Scheme, ...]) -> None:
+        sizes = tuple(sorted({pair.bits for pair in pairs}))
+        rates = tuple(dict.fromkeys(pair.rate for pair in pairs))
+        others = _constellations(self.constellations) not in (sizes, Link.constellations)
+        if others or tuple(self.rates) not in ((), rates):
+            raise InputError("mcs sets the constellations and the rates, so leave those out.")
+        set_fields(self, constellations=sizes, rates=rates)
 
     @property
     def payload_bits(self) -> int:
@@ -164,7 +179,9 @@ def crc_of(link: Link) -> Crc | None:
 
 def at_rate(link: Link, rate: str) -> Link:
     """The link with its choice of rate made."""
-    return replace(link, code=family_of(link.code).at_rate(link.code, rate), rates=())
+    code = family_of(link.code).at_rate(link.code, rate)
+    sizes = tuple(pair.bits for pair in schemes(link.mcs) if pair.rate == rate)
+    return replace(link, code=code, constellations=sizes or link.constellations, rates=(), mcs=())
 
 
 def _crc_name(crc: object) -> str | Crc:

@@ -50,16 +50,18 @@ def checked_loading(link: Link, channel: ArrayLike, allocation: Allocation) -> L
         raise InputError(
             f"The allocation has shape {allocation.bits.shape} but the channel {channels.shape}."
         )
-    if not (allowed := np.isin(allocation.bits, (0, *link.constellations))).all():
-        raise InputError(
-            f"The allocation puts {allocation.bits[~allowed][0]} bits on a subchannel, but the "
-            f"link's constellations are {link.constellations}. Add it to them."
-        )
     stack = channels.reshape(-1, channels.shape[-1])
     bits = np.broadcast_to(allocation.bits, channels.shape).reshape(stack.shape)
     power = np.broadcast_to(allocation.power, channels.shape).reshape(stack.shape)
     check_snr(stack, power)
-    return Loading(stack, bits, power, _checked_rates(link, allocation, channels.shape[:-1]))
+    loading = Loading(stack, bits, power, _checked_rates(link, allocation, channels.shape[:-1]))
+    for variant, rows in by_rate(link, loading):
+        if not (allowed := np.isin(bits[rows], (0, *variant.constellations))).all():
+            raise InputError(
+                f"The allocation puts {bits[rows][~allowed][0]} bits on a subchannel, but the "
+                f"link's constellations for it are {variant.constellations}. Add it to them."
+            )
+    return loading
 
 
 def check_snr(channels: Complexes, power: Floats | float) -> None:

@@ -18,6 +18,7 @@ from linksim.one_link.allocation import predict as predict
 from linksim.one_link.own_curve import fit_fsr as fit_fsr
 from linksim.phy.crc import Crc as Crc
 from linksim.phy.qam import Qam as Qam
+from linksim.report.plot import plot as plot
 from linksim.run_and_report import run as run
 from linksim.sim.measurement import Measurement as Measurement
 from linksim.sim.simulate import simulate as simulate

@@ -13,16 +13,14 @@ from linksim.base import checks
 from linksim.base.errors import InputError, counted, say, warn
 from linksim.base.shell import command_line
 from linksim.report.cells import Row, columns_of
+from linksim.report.repeat import repeat_command
 from linksim.running.collect import Collector
-from linksim.running.fsr_summary import FsrSummary, summarise_fsr
-from linksim.running.goodput_summary import Summary, summarise_goodput
 from linksim.running.shares import WHOLE, Shard
 from linksim.running.store import Run, Store, claim_store, open_store
+from linksim.running.summaries import Summaries, choose_run, summarise
 from linksim.sweeps.build import Prepared, prepare
-from linksim.sweeps.experiment import Source, load
+from linksim.sweeps.experiment_files import Source, load
 from linksim.sweeps.plan import Plan
-
-Summaries = list[Summary | FsrSummary]
 
 _FAILURES_SHOWN = 5
 
@@ -58,12 +56,8 @@ def run(
     )
     part = Shard.parse(shard)
     folder = default_folder(name, part) if out is None else checks.path("out", out)
-    given = {"seed": seed, "settings": settings, "shard": shard}
-    options = "".join(f", {key}={value!r}" for key, value in given.items() if value is not None)
-    source = experiment if isinstance(experiment, Mapping) else os.fspath(experiment)
-    command = f"linksim.run({source!r}, out={os.fspath(folder)!r}{options})"
-    if not options and isinstance(source, str):
-        command = command_line("linksim", "run", source, "--out", folder)
+    options = {"seed": seed, "settings": settings, "shard": shard}
+    command = repeat_command(experiment, folder, options)
     summaries = execute(prepare(experiments), folder, command, jobs, scheduler, part)
     raise_failures(summaries)
     return rows_of(summaries)
@@ -86,7 +80,7 @@ def execute(
     jobs = None if jobs is None else checks.integer("jobs", jobs, 1, 4096)
     with claim_store(folder) as store, _resumable(folder, command):
         Collector(store, prepared, shard, jobs, scheduler).collect(command)
-        return _publish(store, _choose(store), folder, expect_complete=shard.of == 1, pdf=pdf)
+        return _publish(store, choose_run(store), folder, expect_complete=shard.of == 1, pdf=pdf)
 
 
 def raise_failures(summaries: Summaries) -> None:
@@ -101,7 +95,7 @@ def raise_failures(summaries: Summaries) -> None:
 def report(folder: Path, number: int | None = None) -> Summaries:
     """It takes no lock, so it can show a run that is still going."""
     with open_store(folder) as store:
-        run = _choose(store, number)
+        run = choose_run(store, number)
         if number is None and run.number > 1:
             say(f"This is run {run.number} in its folder. --run N shows an earlier one.")
         return _publish(store, run, folder_of_run(store.path.parent, number))
@@ -116,8 +110,8 @@ def merge(shards: Sequence[Path], folder: Path) -> Summaries:
     commands, plans = [], []
     for shard in shards:
         with open_store(shard) as store:
-            commands.append(_choose(store).command)
-            plans.append(store.plan(_choose(store)))
+            commands.append(choose_run(store).command)
+            plans.append(store.plan(choose_run(store)))
         if _measured(plans[-1]) != _measured(plans[0]):
             raise InputError(
                 f"'{shard}' and '{shards[0]}' are not shards of one run: their experiments, seeds, "
@@ -133,7 +127,7 @@ def merge(shards: Sequence[Path], folder: Path) -> Summaries:
                     merged.add(store.rows())
         command = command_line("linksim", "merge", *shards, "--out", folder)
         merged.begin(plans[0], "\n".join([*dict.fromkeys(commands), command]))
-        return _publish(merged, _choose(merged), folder)
+        return _publish(merged, choose_run(merged), folder)
 
 
 def rows_of(summaries: Summaries) -> list[Row]:
@@ -167,10 +161,7 @@ def _publish(
 ) -> Summaries:
     from linksim.report.folder import write_folder  # Matplotlib is slow to import
 
-    summaries: Summaries = [
-        summarise_fsr(store, part) if part.measures_fsr else summarise_goodput(store, part)
-        for part in store.plan(run)
-    ]
+    summaries = summarise(store, run)
     try:
         write_folder(folder, run, summaries, pdf)
     except InputError as error:
@@ -181,16 +172,6 @@ def _publish(
     if expect_complete and not all(summary.complete for summary in summaries):
         warn(f"The run in '{folder}' is not complete: some tasks or shards are missing.")
     return summaries
-
-
-def _choose(store: Store, number: int | None = None) -> Run:
-    """The run of that number, or the latest."""
-    if not (runs := store.runs()):
-        raise InputError(f"'{store.path}' holds no run yet.")
-    if chosen := [run for run in runs if number in (None, run.number)]:
-        return chosen[-1]
-    listed = (f"{run.number}, started {run.started}: {run.command}" for run in runs)
-    raise InputError("\n".join([f"'{store.path.parent}' has no run {number}. It has:", *listed]))
 
 
 def _measured(plan: Plan) -> list[object]:

@@ -1,6 +1,8 @@
 """Each page's examples run, in order, in an empty folder."""
 
+import base64
 import re
+import struct
 from pathlib import Path
 
 import pytest
@@ -10,21 +12,26 @@ from linksim.sweeps.keys import KEYS
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SHORTER = {
+    "run paper": " --dry-run",
+    "run wifi": " --set count=1 --set snr_db=8 --set frames=64 --set frame_bits=128",
+}
 
 
 @pytest.mark.filterwarnings("ignore::linksim.LinksimWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, cli, no_figures):
+def test_examples_run(page, cli, no_figures, monkeypatch, here):
+    monkeypatch.syspath_prepend(here)
     names = {}
     for language, text in BLOCK.findall(page.read_text("utf-8")):
         if named := re.match(r"# (\w+\.\w+)\n", text):
             Path(named[1]).write_text(text, "utf-8")
-        elif language == "python":
+        elif language == "python" and not text.endswith("\nfigure\n"):  # a notebook runs that one
             exec(compile(text, page.name, "exec"), names)
         for line in (
             re.findall(r"^linksim ([^#\n]*)", text, re.MULTILINE) if language == "sh" else []
         ):
-            ended = cli(line + " --dry-run" * line.startswith("run paper"))
+            ended = cli(line + SHORTER.get(line.strip(), ""))
             assert ended.code == 0, ended.err
 
 
@@ -38,6 +45,17 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
             ]
+
+
+def test_the_notebook_recipe_shows_its_figure_in_a_real_kernel(here):
+    nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
+    blocks = BLOCK.findall((ROOT / "docs/cookbook.md").read_text("utf-8"))
+    cells = [text for language, text in blocks if language == "python"]
+    cells[1] = cells[1].replace("from margin import by_margin", "")  # the first cell defines it
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, cells)])
+    nbclient.NotebookClient(notebook, timeout=300, kernel_name="python3").execute()
+    shown = notebook.cells[-1].outputs[-1]["data"]["image/png"]
+    assert struct.unpack(">II", base64.b64decode(shown)[16:24]) == (825, 352)  # as it was resized
 
 
 def test_every_key_is_documented():

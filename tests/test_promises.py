@@ -13,7 +13,7 @@ import linksim as ls
 from linksim import run_and_report
 from linksim.cli.app import app
 from linksim.one_link.streams import STREAM
-from linksim.sweeps.experiment import BUNDLED
+from linksim.sweeps.experiment_files import BUNDLED
 from linksim.sweeps.keys import KEYS
 
 STORED = Path(__file__).parent / "stored"

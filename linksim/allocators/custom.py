@@ -60,13 +60,15 @@ class UserAllocator:
             name += f"({', '.join(listed)})"
         return cls(name, name, Live(name, function))
 
-    def takes(self, parameter: str) -> bool:
+    def takes(self, parameter: str, by_name: bool = False) -> bool:
+        """Unless `by_name`, a function with **keywords takes any."""
         with self.origin.loaded() as function:
             try:
-                inspect.signature(function).bind_partial(None, None, None, **{parameter: None})
+                signature = inspect.signature(function)
+                signature.bind_partial(None, None, None, **{parameter: None})
             except (TypeError, ValueError):
                 return False
-        return True
+        return parameter in signature.parameters or not by_name
 
     def allocate(
         self, link: Link, channels: Complexes, total_power: float, first_index: int = 0

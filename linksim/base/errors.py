@@ -1,7 +1,10 @@
 """The one error and the one warning that users see, and the wording they share."""
 
 import difflib
+import re
+import shutil
 import sys
+import textwrap
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -21,6 +24,11 @@ def warn(message: str) -> None:
 
 def say(message: str) -> None:
     """Progress goes to standard error, which leaves standard output to results."""
+    if sys.stderr.isatty():  # break lines between words, but not inside a command to be pasted
+        width = min(shutil.get_terminal_size().columns, 100)
+        wrap = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False).fill
+        lines = message.replace(": linksim ", ":\nlinksim ").splitlines()
+        message = "\n".join(one if re.match("linksim [a-z]", one) else wrap(one) for one in lines)
     print(message, file=sys.stderr, flush=True)
 
 

@@ -5,20 +5,21 @@ from typing import Annotated
 import typer
 
 from linksim.base.version import __version__
-from linksim.cli import experiments, single
+from linksim.cli import experiments, folders, single
+from linksim.cli.help import GroupedHelp
 
 app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     no_args_is_help=True,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(experiments.run, experiments.fit, experiments.validate, single.allocate),
-    *(experiments.init, experiments.report, experiments.merge, single.trace, single.crosscheck),
+    *(experiments.run, experiments.fit, experiments.validate, experiments.ber, single.allocate),
+    *(folders.init, folders.report, folders.plot, folders.merge, single.trace, single.crosscheck),
 ):
-    app.command()(command)
+    app.command(cls=GroupedHelp)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,7 +1,8 @@
-"""The commands that work on experiments and their folders."""
+"""The commands that run experiments."""
 
+import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -20,8 +21,21 @@ from linksim.cli.options import (
 from linksim.cli.printing import print_summaries, print_table
 from linksim.sweeps.keys import keys_of
 
-_EXPERIMENT = "A TOML file, a folder of them, or one of: paper, harq, aging, own-allocator."
-_CURVE_KEYS = "code", "puncture", "frame_bits", "decoding"
+if TYPE_CHECKING:
+    from linksim.running.summaries import Summaries
+    from linksim.sweeps.experiment import Experiment
+
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+Shard = Annotated[
+    str | None, typer.Option(metavar="I/N", help="Run one part of N, to merge later.")
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the points and the likely time.")]
+
+_EXPERIMENT = "A TOML file, a folder of them, or a bundled name, such as paper or wifi."
+_CURVE_KEYS = "code", "puncture", "rate", "iterations", "base_graph", "frame_bits", "decoding"
+_WATERFALL_KEYS = *(key for key in keys_of("link") if key != "rates"), "ebn0_db", "snr_db"
 
 
 @takes_settings("seed")
@@ -30,47 +44,51 @@ def run(
     settings: Settings,
     out: Out = None,
     jobs: Jobs = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
-    shard: Annotated[
-        str | None, typer.Option(metavar="I/N", help="Run one part of N, to merge later.")
-    ] = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show the points and the likely time.")
-    ] = False,
+    scheduler: Scheduler = None,
+    shard: Shard = None,
+    dry_run: DryRun = False,
     as_json: Json = False,
 ) -> None:
     """Run an experiment, or resume it."""
-    from linksim import run_and_report
-    from linksim.report.cells import to_json
-    from linksim.report.tables import plan_table
-    from linksim.running.estimate import estimate
-    from linksim.running.shares import Shard
-    from linksim.sweeps.build import prepare
-    from linksim.sweeps.experiment import load
+    from linksim.sweeps.experiment_files import load
 
-    (name, experiments), part = load(experiment, settings), Shard.parse(shard)
-    prepared, folder = (
-        prepare(experiments),
-        out or run_and_report.default_folder(name, part),
-    )
-    if not dry_run:
-        summaries = run_and_report.execute(prepared, folder, typed_command(), jobs, scheduler, part)
-        print_summaries(summaries, folder, as_json)
-        return
-    if as_json:
-        print(to_json([point.labels for planned in prepared.plan for point in planned.points]))
-    for planned in [] if as_json else prepared.plan:
-        print_table(plan_table(planned))
-    (say if as_json else print)(estimate(prepared, part, jobs))
+    _carry_out(*load(experiment, settings), _How(out, jobs, as_json, scheduler, shard, dry_run))
+
+
+@takes_settings(
+    *(*_WATERFALL_KEYS, *CHANNEL_KEYS, *keys_of("stop"), "seed"),
+    crc="A catalogue name, or ideal (default).",
+    constellations="Bits per symbol, each with a curve of its own. Default 2.",
+    model="awgn (default), rayleigh, TDL-A, EVA, TGn-D, ...",
+    count="Realizations. Default 1,000, or all of a file.",
+    snr_db="Es/N0, in place of Eb/N0.",
+    errors="Stop a point after this many frame errors. Default 200.",
+)
+def ber(
+    settings: Settings,
+    out: Out = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    shard: Shard = None,
+    dry_run: DryRun = False,
+    as_json: Json = False,
+) -> None:
+    """Draw decoded BER and FER against Eb/N0.
+
+    It starts at Shannon's limit, and goes on to higher SNRs while there are errors to count.
+    """
+    how = _How(out, jobs, as_json, scheduler, shard, dry_run)
+    _carry_out("ber", _built("ber", {"waterfall": {}}, settings), how)
 
 
 @takes_settings(*_CURVE_KEYS, *keys_of("fit", "stop"), "seed")
 def fit(settings: Settings, out: Out = None, jobs: Jobs = None, as_json: Json = False) -> None:
     """Measure an FSR curve, fit it, and save it as curve.json."""
     link = [str(settings[key]) for key in _CURVE_KEYS if key in settings]
-    _run_built("fit", {"fit": {}}, settings, out or "-".join(["fit", *link])[:80], jobs, as_json)
+    name, how = "-".join(["fit", *link])[:80], _How(out, jobs, as_json)
+    (summary,) = _carry_out(name, _built("fit", {"fit": {}}, settings), how)
+    if any(fitted.fit is None for fitted in getattr(summary, "fits", ())):
+        raise InputError("No curve was fitted. Measure more frames, or more levels.")
 
 
 @takes_settings(*ALLOCATION_KEYS, *LINK_KEYS, *CHANNEL_KEYS, *keys_of("stop"), "seed", "tolerance")
@@ -79,65 +97,46 @@ def validate(settings: Settings, out: Out = None, jobs: Jobs = None, as_json: Js
 
     Its figures are PNG; `linksim report` adds them as PDF.
     """
-    _run_built("validate", {}, settings, out or "validate", jobs, as_json)
+    how = _How(out, jobs, as_json, pdf=False)  # embedding fonts would take a quarter of the time
+    _carry_out("validate", _built("validate", {}, settings), how)
 
 
-def init(file: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("experiment.toml")) -> None:
-    """Write a commented experiment to start from."""
-    from importlib import resources
-
-    from linksim.base.files import write_file
-
-    if file.exists():
-        raise InputError(f"'{file}' exists already, and was left as it is. Name a new file.")
-    write_file(file, resources.files(__package__).joinpath("template.toml").read_bytes())
-    say(f"Wrote '{file}'. Edit it, then give it to: linksim run")
+class _How(NamedTuple):
+    out: Path | None
+    jobs: int | None
+    as_json: bool
+    scheduler: str | None = None
+    shard: str | None = None
+    dry_run: bool = False
+    pdf: bool = True
 
 
-def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    as_json: Json = False,
-    run: Annotated[
-        int | None, typer.Option(metavar="N", help="Show an earlier run, in DIR/run-N.")
-    ] = None,
-) -> None:
-    """Redraw a run's tables, figures and page from its store, finished or not."""
-    from linksim import run_and_report
-
-    folder = folder.parent if folder.name == "run.sqlite" else folder
-    summaries = run_and_report.report(folder, run)
-    print_summaries(summaries, run_and_report.folder_of_run(folder, run), as_json)
-
-
-def merge(
-    shards: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The shards' folders.")],
-    out: Out = None,
-    as_json: Json = False,
-) -> None:
-    """Join the shards of a run."""
-    from linksim import run_and_report
-
-    folder = out or run_and_report.default_folder("merged")
-    print_summaries(run_and_report.merge(shards, folder), folder, as_json)
-
-
-def _run_built(
-    name: str,
-    tables: Settings,
-    settings: Settings,
-    out: Path | str,
-    jobs: int | None,
-    as_json: bool,
-) -> None:
-    """`out` is a folder, or the name for one."""
-    from linksim import run_and_report
-    from linksim.sweeps.build import prepare
+def _built(name: str, tables: Settings, settings: Settings) -> list["Experiment"]:
     from linksim.sweeps.experiment import from_tables
 
-    prepared = prepare([from_tables(name, tables).override(settings)])
-    folder = out if isinstance(out, Path) else run_and_report.default_folder(out)
-    pdf = name != "validate"  # embedding fonts would be a quarter of a quick look's time
-    summaries = run_and_report.execute(prepared, folder, typed_command(), jobs, pdf=pdf)
-    print_summaries(summaries, folder, as_json)
-    if any(fitted.fit is None for fitted in getattr(summaries[0], "fits", ())):
-        raise InputError("No curve was fitted. Measure more frames, or more levels.")
+    return [from_tables(name, tables).override(settings)]
+
+
+def _carry_out(name: str, experiments: list["Experiment"], how: _How) -> "Summaries":
+    from linksim.report.brief import brief_plan
+    from linksim.report.cells import to_json
+    from linksim.run_and_report import default_folder, execute
+    from linksim.running import shares
+    from linksim.running.estimate import estimate
+    from linksim.sweeps.build import prepare
+
+    shard, prepared = shares.Shard.parse(how.shard), prepare(experiments)
+    if not how.dry_run:
+        folder = how.out or default_folder(name, shard)
+        where = how.jobs, how.scheduler, shard
+        summaries = execute(prepared, folder, typed_command(), *where, pdf=how.pdf)
+        print_summaries(summaries, folder, how.as_json)
+        return summaries
+    if how.as_json:
+        print(to_json([point.labels for planned in prepared.plan for point in planned.points]))
+        say(estimate(prepared, shard, how.jobs))
+    else:
+        for planned in prepared.plan:
+            print_table(brief_plan(planned))
+        print(textwrap.fill(estimate(prepared, shard, how.jobs), 80))
+    return []

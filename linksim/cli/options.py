@@ -32,8 +32,11 @@ CHANNEL_KEYS = keys_of("channel")
 ALLOCATION_KEYS = keys_of("allocation")
 
 
-def takes_settings(*names: str) -> Callable[[Command], Command]:
-    """Give a command `--set` and an option for each named key, gathered in its `settings`."""
+def takes_settings(*names: str, **helps: str) -> Callable[[Command], Command]:
+    """Give a command `--set` and an option for each named key, gathered in its `settings`.
+
+    helps: the keys that mean something else to this command.
+    """
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -42,8 +45,8 @@ def takes_settings(*names: str) -> Callable[[Command], Command]:
             command(settings=_gather(given.pop("assignments"), options), **given)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
-        assign = typer.Option("--set", metavar="KEY=VALUE", help="Set any key of an experiment.")
-        added = {name: _option(name) for name in names}
+        assign = typer.Option("--set", metavar="KEY=VALUE", help="Set any key, or a parameter.")
+        added = {name: _option(name, helps.get(name, KEYS[name].help)) for name in names}
         added["assignments"] = Annotated[list[str] | None, assign]
         parameters = own + [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
@@ -60,13 +63,13 @@ def typed_command() -> str:
     return command_line("linksim", *sys.argv[1:])
 
 
-def _option(name: str) -> Any:
+def _option(name: str, meaning: str) -> Any:
     key = KEYS[name]
     flags = ["--channel", "--file"] if name == "file" else [f"--{name.replace('_', '-')}"]
     if key.kind == "flag":
-        return Annotated[bool | None, typer.Option(*flags, help=key.help)]
+        return Annotated[bool | None, typer.Option(*flags, help=meaning)]
     metavar = "FILE" if name == "file" else {"number": "X", "text": "TEXT"}.get(key.kind, "LIST")
-    return Annotated[list[str] | None, typer.Option(*flags, metavar=metavar, help=key.help)]
+    return Annotated[list[str] | None, typer.Option(*flags, metavar=metavar, help=meaning)]
 
 
 def _gather(assignments: list[str] | None, options: Settings) -> Settings:

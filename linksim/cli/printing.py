@@ -8,32 +8,41 @@ from linksim.base.errors import say
 
 if TYPE_CHECKING:
     from linksim.report.tables import Table
-    from linksim.run_and_report import Summaries
+    from linksim.running.summaries import Summaries
 
 
 def print_table(table: "Table") -> None:
-    """Plain aligned text, which is never cut to the terminal's width and pastes anywhere."""
+    """Plain aligned text, which pastes anywhere."""
     rows = [table.header, *table.cells]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
-    lines.insert(1, "  ".join("-" * width for width in widths))
-    print("\n".join([table.title, *lines, *textwrap.wrap(table.note, 79), ""]))
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows if row]
+    print("\n".join([*_wrapped(table.title), *lines, *_wrapped(table.note), ""]))
 
 
 def print_summaries(summaries: "Summaries", folder: Path, as_json: bool) -> None:
-    """Of several experiments, only the main tables."""
+    """Each experiment's finding, then its tables. Several experiments are told more briefly."""
+    from linksim.report.brief import brief_tables
     from linksim.report.cells import to_json
-    from linksim.report.tables import tables_of
+    from linksim.report.findings import finding, remarks
     from linksim.run_and_report import raise_failures, rows_of
 
     if as_json:
         print(to_json(rows_of(summaries)))
     for summary in summaries:
-        for table in [] if as_json else tables_of(summary)[: 1 if len(summaries) > 1 else None]:
-            several = f"{summary.experiment.title}\n" if len(summaries) > 1 else ""
-            print_table(table._replace(title=several + table.title))
-        say(f"{summary.experiment.name}: {summary.headline}")
-        for remark in summary.remarks:
-            say(textwrap.fill(remark, 79))
-    say(f"Tables and figures are in '{folder}'. Open {folder / 'report.html'}")
+        words = " ".join([finding(summary), *remarks(summary)])
+        if len(summaries) > 1:
+            openings = [text.partition(". ")[0].rstrip(".") + "." for text in remarks(summary)]
+            words = f"{summary.experiment.title}\n{' '.join([finding(summary), *openings])}"
+        (say if as_json else print)("\n".join(_wrapped(words)))
+        if not as_json:
+            tables = brief_tables(summary, len(summaries))
+            print(end="" if tables and len(summaries) > 1 else "\n")
+            for table in tables:
+                print_table(table)
+    say(f"Every table and figure is in {folder / 'report.html'}")
     raise_failures(summaries)
+
+
+def _wrapped(text: str) -> list[str]:
+    wrap = textwrap.TextWrapper(80, break_long_words=False, break_on_hyphens=False).wrap
+    return [line for paragraph in text.splitlines() for line in wrap(paragraph)]

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from linksim.base.files import write_file
 from linksim.report.cells import Row, to_csv
-from linksim.report.style import COLOURS, house_style, panels, render, short
+from linksim.report.style import COLOURS, house_style, literal, panels, render, short
 from linksim.report.tables import Table, make_table, number
 from linksim.sweeps.one_point import Allocated
 
@@ -57,7 +57,7 @@ def _figure(title: str, rows: list[Row]) -> Figure:
     )
     bits.stairs([row["bits"] for row in rows], edges, fill=True, color=COLOURS[6])
     power.stairs([row["power"] for row in rows], edges, fill=True, color=COLOURS[2])
-    response.set(title=short(title, 100), ylabel="Gain over noise (dB)")
+    response.set(title=literal(short(title, 100)), ylabel="Gain over noise (dB)")
     bits.set(ylabel="Bits per symbol", yticks=sorted({0, *(row["bits"] for row in rows)}))
     power.set(ylabel="Power (linear)", xlabel="Subchannel", xlim=edges[[0, -1]])
     power.locator_params(axis="x", integer=True)

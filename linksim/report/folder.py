@@ -3,61 +3,86 @@
 import base64
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
+from linksim.base.errors import InputError, warn
 from linksim.base.files import write_file
 from linksim.report.cells import to_csv
+from linksim.report.findings import finding, remarks
 from linksim.report.fsr_figure import fsr_figure
-from linksim.report.goodput_figures import difference_figure, gap_figure, goodput_figure
-from linksim.report.series import Layout
+from linksim.report.pictures import Picture, asked_for, suited_to
 from linksim.report.style import house_style, render
-from linksim.report.tables import tables_of
+from linksim.report.tables import Table, tables_of
 from linksim.running.fsr_summary import FsrSummary
 from linksim.running.goodput_summary import Summary
 from linksim.running.store import Run
+from linksim.running.summaries import Summaries
 
 _MOST_ROWS = 2000  # of a table on the page
 _MOST_CURVES = 12  # drawn, though all are saved
+_PIXELS_AN_INCH = 110
 _MANIFEST = ".written"
 
 
-class Picture(NamedTuple):
-    name: str
+class _Image(NamedTuple):
     caption: str
-    figure: Figure
+    leads: bool
+    png: str = ""  # none if it could not be drawn
+    width: int = 0
 
 
-def write_folder(folder: Path, run: Run, summaries: list[Summary | FsrSummary], pdf: bool) -> None:
-    write_file(
-        folder / "summary.csv", to_csv([row for summary in summaries for row in summary.rows])
-    )
-    written, sections = [], []
+class _Section(NamedTuple):
+    summary: Summary | FsrSummary
+    finding: str
+    remarks: list[str]
+    images: list[_Image]
+    tables: list[Table]
+
+
+def write_folder(folder: Path, run: Run, summaries: Summaries, pdf: bool) -> None:
+    """A file that cannot be written does not keep the others from it."""
+    files: dict[str, str | bytes] = {}
+    sections = []
     for prefix, summary in zip(_prefixes(summaries), summaries, strict=True):
-        files: dict[str, str | bytes] = dict(_data_files(summary))
-        images = []
+        own: dict[str, str | bytes] = dict(_data_files(summary))
         with house_style():
-            for name, caption, figure in _pictures(summary):
-                png = files[f"{name}.png"] = render(figure, "png")
-                if pdf:
-                    files[f"{name}.pdf"] = render(figure, "pdf")
-                images.append((caption, base64.b64encode(png).decode()))
-        for name, content in files.items():
-            write_file(folder / (prefix + name), content)
-            written.append(prefix + name)
-        sections.append((summary, images, tables_of(summary)))
+            images = [_draw(picture, own, pdf) for picture in _pictures(summary)]
+        files |= {prefix + name: content for name, content in own.items()}
+        words = finding(summary), remarks(summary)
+        sections.append(_Section(summary, *words, images, tables_of(summary)))
     pages = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
     )
     page = pages.get_template("page.html").render(run=run, sections=sections, most_rows=_MOST_ROWS)
-    write_file(folder / "report.html", page)
-    _remove_outdated(folder, written)
+    table, errors = to_csv([row for summary in summaries for row in summary.rows]), []
+    for name, content in ({"summary.csv": table, "report.html": page} | files).items():
+        try:
+            write_file(folder / name, content)
+        except InputError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
+    _remove_outdated(folder, list(files))
 
 
-def _prefixes(summaries: list[Summary | FsrSummary]) -> list[str]:
+def _draw(picture: Picture, files: dict[str, str | bytes], pdf: bool) -> _Image:
+    try:
+        figure = picture.draw()
+    except InputError as error:
+        warn(message := f"The figure {picture.name} is left out. {error}")
+        return _Image(message, picture.leads)
+    png = files[f"{picture.name}.png"] = render(figure, "png")
+    if pdf:
+        files[f"{picture.name}.pdf"] = render(figure, "pdf")
+    width = round(_PIXELS_AN_INCH * figure.get_figwidth())
+    return _Image(picture.caption, picture.leads, base64.b64encode(png).decode(), width)
+
+
+def _prefixes(summaries: Summaries) -> list[str]:
     """Several experiments share a folder, so their files start with their names."""
     names = [re.sub(r"[^\w-]+", "_", each.experiment.name)[:80] + "-" for each in summaries]
     if len({name.casefold() for name in names}) < len(names):
@@ -81,28 +106,16 @@ def _data_files(summary: Summary | FsrSummary) -> Iterator[tuple[str, str]]:
 
 
 def _pictures(summary: Summary | FsrSummary) -> Iterator[Picture]:
+    yield from asked_for(summary.experiment, summary.rows)
     if isinstance(summary, FsrSummary):
         for index, fitted in enumerate(summary.fits[:_MOST_CURVES]):
             if any(row["frames"] for row in fitted.rows):
                 caption = f"Frame success rate: {fitted.name}."
-                yield Picture(_numbered("fsr", index, summary), caption, fsr_figure(fitted))
+                yield Picture(
+                    _numbered("fsr", index, summary), caption, partial(fsr_figure, fitted)
+                )
         return
-    layout = Layout.of(summary)
-    omits = layout.omits(summary.rows)
-    rest = " Only the first settings are drawn; the tables have all." if omits else ""
-    if summary.gaps:
-        caption = (
-            "Goodput. Bars are 95% intervals from the sampling of frames, often too short to see."
-        )
-        yield Picture("goodput", caption + rest, goodput_figure(summary, layout))
-        caption = "From the paper's formula to the measurement, at the middle of the sweep."
-        yield Picture("gap", caption, gap_figure(summary, layout))
-    if summary.differences:
-        caption = (
-            "Each allocator against the first, on the same channels. Bars are 95% intervals from "
-            "the spread over channels, or from the sampling of frames where that is wider."
-        )
-        yield Picture("differences", caption + rest, difference_figure(summary, layout))
+    yield from suited_to(summary)
 
 
 def _remove_outdated(folder: Path, written: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""The look of every figure. Lines differ in marker and dash too, so they read in grey."""
+"""The look of every figure."""
 
 import io
 import warnings
@@ -10,10 +10,20 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777")
-_MARKERS = "os^vDP<X>*"
-_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-MOST_LINES = len(_MARKERS)
+COLOURS = (
+    "#000000",
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+    "#8c6d31",
+    "#5e3c99",
+    "#999999",
+)
+MARKERS = "os^vDP<X>*"
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 _STYLE: Any = {
     "font.size": 9,
@@ -28,9 +38,16 @@ _STYLE: Any = {
     "legend.frameon": False,
     "legend.handlelength": 3,
     "pdf.fonttype": 42,
-    "text.parse_math": False,  # users' names may hold dollar signs
     "text.usetex": False,
 }
+
+
+class ShownFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it, with or without pyplot."""
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
 
 
 @contextmanager
@@ -49,13 +66,9 @@ def panels(
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
 
 
-def line_style(index: int) -> dict[str, Any]:
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "linestyle": _DASHES[index % len(_DASHES)],
-        "marker": _MARKERS[index % len(_MARKERS)],
-        "markerfacecolor": "none",
-    }
+def literal(text: str) -> str:
+    """Users' names may hold dollar signs, which Matplotlib would take for mathematics."""
+    return text.replace("$", r"\$")
 
 
 def short(text: str, most: int = 60) -> str:

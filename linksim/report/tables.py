@@ -4,11 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from linksim.base.errors import counted
-from linksim.report.cells import Row, columns_of
+from linksim.report.cells import Row
 from linksim.running.fsr_summary import Fitted, FsrSummary
 from linksim.running.goodput_summary import GAP_COLUMNS, Summary
-from linksim.sweeps.plan import PlannedExperiment
 
 Columns = dict[str, Callable[[Row], str]]
 
@@ -24,16 +22,10 @@ def tables_of(summary: Summary | FsrSummary) -> list[Table]:
     """The main table comes first."""
     if isinstance(summary, FsrSummary):
         return [table for fitted in summary.fits for table in _fsr_tables(fitted)]
-    tables = [_goodput_table(summary), _gap_table(summary), _difference_table(summary)]
+    if summary.experiment.waterfall:
+        return [_waterfall_table(summary)]
+    tables = [_goodput_table(summary), _difference_table(summary), _gap_table(summary)]
     return [table for table in tables if table.cells]
-
-
-def plan_table(experiment: PlannedExperiment) -> Table:
-    rows = [point.labels | {"channels": point.channels} for point in experiment.points]
-    columns: Columns = {key: number(key, "g") for key in columns_of(rows)}
-    most = "at most " if experiment.stop.has_rule else ""
-    note = f"{counted(len(rows), 'point')}, with {most}{experiment.stop.frames:,} frames a channel."
-    return make_table(experiment.title, note, columns, rows)
 
 
 def make_table(title: str, note: str, columns: Columns, rows: Sequence[Row]) -> Table:
@@ -43,11 +35,6 @@ def make_table(title: str, note: str, columns: Columns, rows: Sequence[Row]) -> 
 
 def number(key: str, form: str = "#.4g") -> Callable[[Row], str]:
     return lambda row: _text(row.get(key, ""), form)
-
-
-def snr_key(summary: Summary) -> str:
-    """The SNR that the experiment was given in."""
-    return "snr_db" if summary.experiment.points[0].facts["per_subchannel"] else "total_snr_db"
 
 
 def _text(value: Any, form: str) -> str:
@@ -68,24 +55,47 @@ def _share(key: str, whole: str, form: str = "+z.2%") -> Callable[[Row], str]:
     return lambda row: _text(row[key] / row[whole] if row[whole] > 1e-6 else math.nan, form)
 
 
-def _labels(summary: Summary) -> Columns:
-    return {
-        key: number(key, "g") for key in (*summary.experiment.swept, "method", snr_key(summary))
+def label_columns(summary: Summary) -> Columns:
+    experiment = summary.experiment
+    allocator = [] if experiment.waterfall else ["method", *experiment.parameters]
+    keys = *experiment.swept, *allocator, experiment.points[0].snr_key
+    return {key: number(key, "g") for key in keys}
+
+
+def error_rate(key: str) -> Callable[[Row], str]:
+    return lambda row: "0" if row[key] == 0 else _text(row[key], ".2e")
+
+
+def _waterfall_table(summary: Summary) -> Table:
+    columns = label_columns(summary) | {
+        "frames": number("frames", ","),
+        "FER": error_rate("fer_measured"),
+        "95% interval": _interval("fer_low", "fer_high", ".1e"),
+        "BER": error_rate("decoded_ber"),
+        "raw BER": error_rate("raw_ber"),
+        "predicted FER": error_rate("fer_refined"),
+        "stopped by": number("stopped_by"),
     }
+    return make_table("Error rates after decoding", "", columns, summary.rows)
 
 
 def _goodput_table(summary: Summary) -> Table:
-    columns = _labels(summary) | {
-        "paper": _goodput("goodput_paper"),
-        "refined": _goodput("goodput_refined"),
+    columns = label_columns(summary) | {
         "measured": _goodput("goodput_measured"),
         "95% interval": _interval("goodput_low", "goodput_high", "#.5g"),
-        "FSR": number("fsr_measured", ".4f"),
+        "refined": _goodput("goodput_refined"),
+        "verdict": number("verdict"),
+        "Mbit/s": number("goodput_mbps"),
+        "FER": error_rate("fer_measured"),
+        "FER's interval": _interval("fer_low", "fer_high", ".1e"),
+        "BER": error_rate("decoded_ber"),
         "attempts": number("attempts", ".3f"),
         "delay": number("delay_mean", ".2f"),
         "p99": number("delay_p99", "g"),
-        "verdict": number("verdict"),
+        "paper": _goodput("goodput_paper"),
     }
+    if not any("goodput_mbps" in row for row in summary.rows):
+        del columns["Mbit/s"]
     if any(row["undetected"] for row in summary.rows):
         columns["undetected"] = number("undetected", ",")
     tolerances = sorted({point.facts["tolerance"] for point in summary.experiment.points})
@@ -98,7 +108,7 @@ def _goodput_table(summary: Summary) -> Table:
 
 
 def _gap_table(summary: Summary) -> Table:
-    columns = _labels(summary) | {"paper": _goodput("goodput_paper")}
+    columns = label_columns(summary) | {"paper": _goodput("goodput_paper")}
     columns |= {step: _share(key, "goodput_paper") for key, step in GAP_COLUMNS.items()}
     columns["measured"] = _goodput("goodput_measured")
     note = "Each cause's effect, as a share of the paper's goodput."
@@ -106,7 +116,7 @@ def _gap_table(summary: Summary) -> Table:
 
 
 def _difference_table(summary: Summary) -> Table:
-    columns = _labels(summary) | {
+    columns = label_columns(summary) | {
         "against": number("baseline"),
         "difference": number("difference_measured", "+#.4g"),
         "share": _share("difference_measured", "baseline_goodput"),

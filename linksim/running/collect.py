@@ -13,6 +13,7 @@ from linksim.running.history import history, tell_history
 from linksim.running.jobs import RELEASE, Done, Job, run_batch
 from linksim.running.shares import Shard, Share, shares
 from linksim.running.store import Store
+from linksim.running.totals import Totals
 from linksim.running.workers import Workers, core_count, in_process, on_cluster, on_processes
 from linksim.sweeps.build import Point, Prepared
 from linksim.sweeps.goodput_point import GoodputPoint
@@ -32,7 +33,7 @@ class Collector:
     ) -> None:
         self._store, self._prepared, self._shard = store, prepared, shard
         self._jobs, self._scheduler = jobs, scheduler
-        self._crew = Crew(self._hire, self._describe)
+        self._crew, self._totals = Crew(self._hire, self._describe), Totals(store)
 
     def collect(self, command: str) -> None:
         """Points that fail get a `failure` among their facts."""
@@ -53,7 +54,7 @@ class Collector:
             store.amend(plan)
 
     def _round(self, what: str) -> bool:
-        work = shares(self._store, self._prepared, self._shard)
+        work = shares(self._totals, self._prepared, self._shard)
         jobs = self._pending(work)
         if (first := next(jobs, None)) is None:
             return False
@@ -100,7 +101,8 @@ class Collector:
             if isinstance(point, GoodputPoint) and point.user:
                 point = replace(point, method="fixed")
             link, method = point.link, getattr(point, "method", None)
-            kind = type(link.code), link.decoding, link.cyclic_prefix is None, link.arq, method
+            arq = link.arq.window is None, link.arq.combining
+            kind = type(link.code), link.decoding, link.cyclic_prefix is None, arq, method
             if kind not in kinds:
                 kinds.add(kind)
                 task = Task(0, 1, 0, 1)

@@ -25,7 +25,7 @@ def estimate(prepared: Prepared, shard: Shard, jobs: int | None) -> str:
     if fits:
         text += f" Of that, {duration(sum(fits))} goes to {counted(len(fits), 'FSR curve')}, once."
     if any(part.stop.has_rule for part in prepared.plan):
-        text += " That is if every point runs to its cap."
+        text += " That is if every point runs to its cap, which few do."
     if any(point.user for point in points):
         text += " It allows your allocator 5 ms a call."
     return text

@@ -12,7 +12,8 @@ from linksim.model.exact import exact_fsr, has_exact
 from linksim.model.fitting import Fit, fit_curve
 from linksim.one_link.levels import AXES, bare_link
 from linksim.one_link.own_curve import poor_fit_message
-from linksim.running.goodput_summary import Row, size_of
+from linksim.running.goodput_summary import size_of
+from linksim.running.rows import Row
 from linksim.running.store import Store
 from linksim.running.totals import total_of
 from linksim.sim.intervals import binomial_interval
@@ -48,7 +49,6 @@ class FsrSummary:
     rows: list[Row]
     fits: list[Fitted]
     complete: bool
-    remarks: tuple[str, ...] = ()
 
     @property
     def headline(self) -> str:

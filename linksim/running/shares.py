@@ -8,7 +8,7 @@ from typing import NamedTuple
 from linksim.base.errors import InputError
 from linksim.running.jobs import LONG_BATCH, Job
 from linksim.running.store import Store
-from linksim.running.totals import total_of
+from linksim.running.totals import Totals
 from linksim.sweeps.build import Point, Prepared
 from linksim.sweeps.plan import PlannedPoint, Task
 
@@ -70,22 +70,26 @@ class Share(NamedTuple):
                     yield Job(planned.identity, point.part(missing[0]), missing, seconds)
 
 
-def shares(store: Store | None, prepared: Prepared, shard: Shard) -> list[Share]:
-    """Under a stopping rule, only each point's next stage; without a store, all up to the cap."""
-    found, seen, turns = [], set(), itertools.count()
-    for experiment, planned, point in prepared.entries():
+def shares(totals: Totals | None, prepared: Prepared, shard: Shard) -> list[Share]:
+    """Under a stopping rule, only each point's next stage; without `totals`, all up to the cap.
+
+    Shards take turns at such points, or at the curves of a waterfall.
+    """
+    found, seen, turns = [], set(), dict[object, int]()
+    for experiment, points in zip(*prepared, strict=True):
         stop = experiment.stop
-        if (key := (planned.identity, planned.channels, stop)) in seen:
-            continue
-        seen.add(key)
-        stages = list(planned.stages(stop))
-        if stop.has_rule and next(turns) % shard.of != shard.number:
-            continue
-        if stop.has_rule and store:
-            stage = total_of(store, experiment, planned).unfinished
-            stages = [stage] if stage else []
-        if stages:
-            found.append(Share(planned, point, stages, stop.has_rule))
+        so_far = totals.of(experiment) if totals and stop.has_rule else itertools.repeat(None)
+        for planned, point, total in zip(experiment.points, points, so_far, strict=False):
+            key = planned.identity, planned.channels, stop
+            owner = (experiment.name, *planned.line.values()) if experiment.waterfall else key
+            if stop.has_rule and turns.setdefault(owner, len(turns)) % shard.of != shard.number:
+                continue
+            stages = list(planned.stages(stop))
+            if total:
+                stages = [total.unfinished] if total.unfinished else []
+            if stages and key not in seen:
+                seen.add(key)
+                found.append(Share(planned, point, stages, stop.has_rule))
     return found
 
 

@@ -4,20 +4,29 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from linksim.base import checks, limits
-from linksim.base.errors import InputError
+from linksim.base.errors import InputError, unknown
 from linksim.one_link.identity import digest
 from linksim.one_link.levels import default_frames
+from linksim.sweeps.as_toml import as_toml
+from linksim.sweeps.columns import checked_plot
 from linksim.sweeps.experiment import Experiment, foreign_keys
 from linksim.sweeps.fsr_sweep import FsrPoint, fsr_sweep
 from linksim.sweeps.goodput_point import GoodputPoint
 from linksim.sweeps.goodput_sweep import GoodputSweep
+from linksim.sweeps.keys import KEYS, PARAMETER
 from linksim.sweeps.methods import Methods
+from linksim.sweeps.parameters import column_name
 from linksim.sweeps.plan import Plan, PlannedExperiment, PlannedPoint, Stop
 from linksim.sweeps.revisions import revisions_of
-from linksim.sweeps.values import as_toml
+from linksim.sweeps.waterfall import ERRORS, as_waterfall, usual_cap
 
 Point = GoodputPoint | FsrPoint
 
+_KINDS = {
+    "goodput": "an experiment on goodput: it has no [fit] table",
+    "fit": "an experiment on an FSR curve",
+    "waterfall": "a waterfall, which sends each payload once, at uniform power",
+}
 _USUAL_FRAMES = 8192
 _USUAL_CAP = 10**7
 
@@ -47,11 +56,14 @@ def prepare(experiments: Sequence[Experiment]) -> Prepared:
 
 
 def _build(experiment: Experiment, methods: Methods) -> tuple[PlannedExperiment, list[Point]]:
-    given = {name for settings in (experiment.settings, *experiment.cases) for name in settings}
-    if stray := given.intersection(foreign_keys(experiment)):
-        kind = "an FSR curve" if experiment.measures_fsr else "goodput: it has no [fit] table"
-        raise InputError(f"The key {min(stray)} does not apply to an experiment on {kind}.")
+    if stray := set(experiment.given).intersection(foreign_keys(experiment)):
+        if min(stray) in experiment.unsure:
+            raise unknown("key", min(stray).removeprefix(PARAMETER), KEYS)
+        raise InputError(f"The key {min(stray)} does not apply to {_KINDS[experiment.kind]}.")
     notes: list[str] = []
+    settings = as_toml(experiment)
+    if experiment.kind == "waterfall":
+        experiment = as_waterfall(experiment)
     fits = experiment.measures_fsr
     sweep = fsr_sweep(experiment) if fits else GoodputSweep(experiment, notes, methods)
     points, planned = map(list, zip(*sweep, strict=True))
@@ -64,18 +76,26 @@ def _build(experiment: Experiment, methods: Methods) -> tuple[PlannedExperiment,
         title=experiment.single("title", experiment.name),
         measures_fsr=experiment.measures_fsr,
         seed=experiment.seed,
-        settings=as_toml(experiment.settings, experiment.cases, experiment.measures_fsr),
-        swept=experiment.columns,
+        settings=settings,
+        swept=[key for key in experiment.columns if key in KEYS],
         notes=notes,
-        stop=_stop(experiment, points[0]),
+        stop=_stop(experiment, points),
         points=planned,
+        waterfall=experiment.kind == "waterfall",
+        parameters=[column_name(key) for key in experiment.columns if key not in KEYS],
+        plots=[checked_plot(plot, planned[0].labels) for plot in experiment.plots],
     ), points
 
 
-def _stop(experiment: Experiment, point: Point) -> Stop:
+def _stop(experiment: Experiment, points: list[Point]) -> Stop:
     errors, precision = experiment.single("errors"), experiment.single("precision")
-    usual = default_frames(point.link) if isinstance(point, FsrPoint) else _USUAL_FRAMES
-    frames = experiment.single("frames", usual if errors is precision is None else _USUAL_CAP)
+    if experiment.kind == "waterfall":
+        usual, errors = usual_cap(points), ERRORS if errors is precision is None else errors
+    elif errors is precision is None:
+        usual = default_frames(points[0].link) if experiment.measures_fsr else _USUAL_FRAMES
+    else:
+        usual = _USUAL_CAP
+    frames = experiment.single("frames", usual)
     return Stop(
         checks.integer("frames", frames, 1, limits.FRAMES),
         None if errors is None else checks.integer("errors", errors, 1),

@@ -1,27 +1,21 @@
-"""Experiment files: find them, read them, override their keys and list their sweeps."""
+"""An experiment: its keys with their values, overrides of them, and its sweep."""
 
 import itertools
 import math
-import os
-import tomllib
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from linksim.base import checks, limits
 from linksim.base.errors import InputError, unknown
-from linksim.base.text import plain, read_text
-from linksim.sweeps.keys import KEYS, SWEEPABLE, TABLES, keys_of
+from linksim.sweeps.keys import KEYS, PARAMETER, SNR_KEYS, SWEEPABLE, TABLES, keys_of
 from linksim.sweeps.values import read_values
 
 Settings = dict[str, list[Any]]  # each key's values
-Source = str | os.PathLike[str] | Mapping[str, Any]
 
-_PACKAGE = Path(__file__).parents[2]
-# A wheel carries the experiments inside the package; a checkout keeps them beside it.
-BUNDLED = (_PACKAGE if (_PACKAGE / "experiments").is_dir() else _PACKAGE.parent) / "experiments"
-_RIVALS = {"snr_db": "total_snr_db", "total_snr_db": "snr_db", "file": "model", "model": "file"}
+_PARAMETER_TABLES = "allocation.parameters", "parameters"
+_RIVALS = SNR_KEYS, ("file", "model")  # setting one unsets the others
 
 
 @dataclass(frozen=True)
@@ -29,9 +23,28 @@ class Experiment:
     name: str
     settings: Settings
     cases: tuple[Settings, ...] = ()  # alternatives, each laid over `settings`
-    measures_fsr: bool = False  # it has a [fit] table; otherwise it measures goodput
+    kind: str = "goodput"  # or "fit" or "waterfall", if it has a table of that name
     folder: Path = Path()
-    overridden: frozenset[str] = field(default_factory=frozenset)
+    plots: tuple[dict[str, Any], ...] = ()
+    overridden: frozenset[str] = frozenset()
+    unsure: frozenset[str] = frozenset()  # parameters given bare, which may be misspelt keys
+
+    @property
+    def measures_fsr(self) -> bool:
+        return self.kind == "fit"
+
+    @property
+    def given(self) -> list[str]:
+        """The keys that it sets anywhere."""
+        return list(dict.fromkeys(name for part in (self.settings, *self.cases) for name in part))
+
+    @property
+    def parameters(self) -> list[str]:
+        return [name for name in self.given if name.startswith(PARAMETER)]
+
+    @property
+    def _order(self) -> list[str]:
+        return [*(name for name in SWEEPABLE if name not in SNR_KEYS), *self.parameters, *SNR_KEYS]
 
     def single(self, name: str, default: Any = None) -> Any:
         """The value of a key that cannot be swept."""
@@ -46,20 +59,20 @@ class Experiment:
     def swept(self) -> list[str]:
         in_cases = {name for case in self.cases for name in case}
         return [
-            name for name in SWEEPABLE if name in in_cases or len(self.settings.get(name, ())) > 1
+            name for name in self._order if name in in_cases or len(self.settings.get(name, ())) > 1
         ]
 
     @property
     def columns(self) -> list[str]:
         """The swept keys, less those that every table has anyway."""
-        return [name for name in self.swept if name not in ("method", "snr_db", "total_snr_db")]
+        return [name for name in self.swept if name not in ("method", *SNR_KEYS)]
 
     @property
     def seed(self) -> int:
         return checks.integer("seed", self.single("seed", 1))
 
     def sweep(self) -> Iterator[dict[str, Any]]:
-        """Every combination of values. The last key of `KEYS` changes fastest."""
+        """Every combination of values. The later a key is in `KEYS`, the faster it changes."""
         grids = [_overlay(self.settings, case) for case in self.cases or [{}]]
         size = sum(math.prod(map(len, grid.values())) for grid in grids)
         if size > limits.SWEEP_POINTS:
@@ -68,105 +81,70 @@ class Experiment:
                 "Split it into several experiments."
             )
         for grid in grids:
-            names = [name for name in SWEEPABLE if name in grid]
+            names = [name for name in self._order if name in grid]
             for values in itertools.product(*(grid[name] for name in names)):
                 yield dict(zip(names, values, strict=True))
 
     def override(self, changes: Mapping[str, Any]) -> "Experiment":
         """Keys may be bare or dotted. Those of another kind of experiment are refused later."""
+        bare = {key for key in changes if _may_be_parameter(key)}
+        changes = {PARAMETER + key if key in bare else key: v for key, v in changes.items()}
         settings = _flatten(changes, "", strict=False)
+        unsure = self.unsure | {PARAMETER + key for key in bare} - set(self.parameters)
         cases = tuple({k: v for k, v in case.items() if k not in settings} for case in self.cases)
         merged, overridden = _overlay(self.settings, settings), self.overridden | settings.keys()
-        return replace(self, settings=merged, cases=cases, overridden=overridden)
-
-
-def load(source: Source, changes: Mapping[str, Any]) -> tuple[str, list[Experiment]]:
-    """The run's name and experiments, from a file, a folder, a bundled name or a mapping."""
-    if isinstance(source, Mapping):
-        return "experiment", [from_tables("experiment", source).override(changes)]
-    path = _find(source)
-    if not path.is_dir():
-        return path.stem, [_read(path).override(changes)]
-    files = sorted(file for file in path.iterdir() if file.suffix.casefold() == ".toml")
-    if not files:
-        raise InputError(f"The folder '{path}' holds no .toml file.")
-    experiments = [_read(file) for file in files]
-    mixed = len({experiment.measures_fsr for experiment in experiments}) > 1
-    return path.resolve().name, [
-        experiment.override(_that_apply(changes, experiment) if mixed else changes)
-        for experiment in experiments
-    ]
+        return replace(self, settings=merged, cases=cases, overridden=overridden, unsure=unsure)
 
 
 def from_tables(name: str, tables: Mapping[str, Any], folder: Path = Path()) -> Experiment:
-    tables = {_spelling(key): value for key, value in tables.items()}
-    cases = tables.pop("cases", [])
-    if not isinstance(cases, list | tuple) or not all(isinstance(case, Mapping) for case in cases):
-        raise InputError("cases is a list of tables: write each under its own [[cases]].")
+    tables = {spelling(key): value for key, value in tables.items()}
+    cases = _list_of(tables, "cases")
     alternatives = tuple(_flatten(case, "", strict=False) for case in cases)
-    if fixed := {name for case in alternatives for name in case} - set(SWEEPABLE):
+    if fixed := {name for case in alternatives for name in case} & set(KEYS) - set(SWEEPABLE):
         raise InputError(f"{min(fixed)} is the same for all cases, so it cannot be set in one.")
+    kinds = [*tables.keys() & {"fit", "waterfall"}] or ["goodput"]
+    if len(kinds) > 1 or tables.pop("waterfall", {}) != {}:
+        raise InputError("[waterfall] is an empty table, and does not go with [fit].")
+    plots = tuple({spelling(k): v for k, v in plot.items()} for plot in _list_of(tables, "plot"))
     settings = _flatten(tables, "", strict=True)
-    return Experiment(name, settings, alternatives, "fit" in tables, folder)
+    return Experiment(name, settings, alternatives, kinds[0], folder, plots)
 
 
 def foreign_keys(experiment: Experiment) -> list[str]:
     """The keys that this kind of experiment has no use for."""
-    if not experiment.measures_fsr:
+    if experiment.kind == "goodput":
         return keys_of("fit")
+    if experiment.kind == "waterfall":
+        choices = ["rates", "method", "target_ber", "tolerance", *experiment.parameters]
+        return [*keys_of("fit", "link.arq", "motion"), *choices]
     used = ["title", "seed", "code", "puncture", "frame_bits", "decoding", *keys_of("fit", "stop")]
-    return [name for name in KEYS if name not in used]
+    return [name for name in (*KEYS, *experiment.parameters) if name not in used]
 
 
-def _that_apply(changes: Mapping[str, Any], experiment: Experiment) -> dict[str, Any]:
-    foreign = foreign_keys(experiment)
-    return {k: v for k, v in changes.items() if _spelling(k).rpartition(".")[2] not in foreign}
+def _list_of(tables: dict[str, Any], name: str) -> Sequence[Mapping[str, Any]]:
+    listed = tables.pop(name, [])
+    if not isinstance(listed, list | tuple) or not all(isinstance(one, Mapping) for one in listed):
+        raise InputError(f"{name} is a list of tables: write each under its own [[{name}]].")
+    return listed
 
 
-def _find(source: object) -> Path:
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"An experiment is a path, a bundled name or a dict, not {source!r}.")
-    path = Path(source).expanduser()
-    bundled = {
-        entry.stem: entry for entry in sorted(BUNDLED.iterdir()) if entry.suffix in ("", ".toml")
-    }
-    name = os.fspath(source).strip().casefold()
-    # A folder without experiments, such as an earlier run's output, does not hide a bundled name.
-    if name in bundled and not (path.is_file() or any(path.glob("*.toml"))):
-        return bundled[name]
-    if not name or not (path.exists() or path.suffix or len(path.parts) > 1):
-        raise unknown("experiment file or bundled name", os.fspath(source), bundled)
-    return path
-
-
-def _read(path: Path) -> Experiment:
-    text = read_text(path)
-    try:
-        try:
-            tables = tomllib.loads(text)
-        except tomllib.TOMLDecodeError:  # try again without a word processor's typography
-            tables = tomllib.loads(plain(text).translate(str.maketrans("“”‘’", "\"\"''")))
-        if not tables:
-            raise InputError("It sets nothing. `linksim init` writes an experiment to start from.")
-        return from_tables(path.stem, tables, path.parent)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"'{path}' is not valid TOML: {error}. Text and ranges go in quotes, decimals take a "
-            "point, and a path with backslashes goes in single quotes."
-        ) from None
-    except InputError as error:
-        raise InputError(f"'{path}': {error}") from None
+def _may_be_parameter(key: object) -> bool:
+    taken = (*KEYS, *TABLES, *_PARAMETER_TABLES, "arq")
+    return isinstance(key, str) and key.isidentifier() and spelling(key) not in taken
 
 
 def _flatten(tables: Mapping[str, Any], within: str, strict: bool) -> Settings:
     """Keys are unique across tables. Unless `strict`, they need not name theirs."""
     settings: Settings = {}
     for written, value in tables.items():
-        path = f"{within}.{_spelling(written)}".strip(".")
+        path = f"{within}.{spelling(written)}".strip(".")
         table, _, name = path.rpartition(".")
-        if isinstance(value, Mapping):
-            if path not in (*TABLES, "arq"):
-                raise unknown("table", path, (*TABLES, "cases"))
+        if table in _PARAMETER_TABLES:
+            name = PARAMETER + str(written).rpartition(".")[2].strip()  # its letter case counts
+            found = {name: read_values(name, value)}
+        elif isinstance(value, Mapping):
+            if path not in (*TABLES, *_PARAMETER_TABLES, "arq"):
+                raise unknown("table", path, (*TABLES, _PARAMETER_TABLES[0], "cases", "plot"))
             found = _flatten(value, path, strict)
         elif path in TABLES:
             raise InputError(f"{path} is a table of keys, such as {keys_of(path)[0]}.")
@@ -186,9 +164,9 @@ def _flatten(tables: Mapping[str, Any], within: str, strict: bool) -> Settings:
 
 
 def _overlay(settings: Settings, changes: Settings) -> Settings:
-    displaced = {_RIVALS[name] for name in changes if name in _RIVALS}
+    displaced = {name for rivals in _RIVALS if changes.keys() & rivals for name in rivals}
     return {name: values for name, values in settings.items() if name not in displaced} | changes
 
 
-def _spelling(key: object) -> str:
+def spelling(key: object) -> str:
     return str(key).strip().casefold().replace("-", "_")

@@ -14,7 +14,7 @@ from linksim.link import Link
 from linksim.loaded_channels import Loading, by_rate
 from linksim.model.capacity import water_filling_capacity
 from linksim.model.curves import FsrCurve
-from linksim.model.goodput import GAP_STEPS, gap_walk
+from linksim.model.goodput import GAP_STEPS, gap_walk, refined_fer
 from linksim.one_link.allocation import load_channels
 from linksim.one_link.curve_choice import Curves, variants
 from linksim.one_link.identity import digest, spell
@@ -111,13 +111,15 @@ class GoodputPoint:
         )
 
     def predict(self, loading: Loading, curves: Curves) -> Floats:
-        """Channel × (each gap step, then capacity)."""
-        gains, found = loading.gains, np.zeros((len(loading.bits), len(GAP_STEPS) + 1))
+        """Channel × `PREDICTIONS`."""
+        gains, count = loading.gains, len(loading.bits)
+        walk, fer = np.zeros((count, len(GAP_STEPS))), np.zeros(count)
         for link, rows in by_rate(self.link, loading):
             parts = gains[rows], loading.bits[rows], loading.power[rows]
-            found[rows, :-1] = gap_walk(link, *parts, curves[link].paper, curves[link].own)
-        found[:, -1] = water_filling_capacity(gains, self.total_power)
-        return found
+            walk[rows] = gap_walk(link, *parts, curves[link].paper, curves[link].own)
+            fer[rows] = refined_fer(link, *parts, curves[link].own)
+        capacity = water_filling_capacity(gains, self.total_power)
+        return np.column_stack([walk, capacity, fer, loading.bits.any(axis=1)])
 
     def _answers(self, loadings: Iterable[Loading]) -> Words:
         return np.array([*map(_digest_of, loadings)] if self.user else [], np.uint64)

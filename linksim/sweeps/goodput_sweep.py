@@ -1,6 +1,5 @@
 """The points of a goodput experiment."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from functools import cache
@@ -12,20 +11,24 @@ from linksim.base import checks, limits
 from linksim.base.errors import InputError, say, warn
 from linksim.channels.fading import Fading
 from linksim.channels.files.options import ReadOptions
+from linksim.codes.families import code_settings
 from linksim.one_link.curve_choice import check_choice, read_choice, variants
 from linksim.one_link.streams import FIRST_STAGE
 from linksim.sim.combining import check_soft_buffer
 from linksim.sim.waveform import prefix_warning
 from linksim.sweeps.experiment import Experiment
 from linksim.sweeps.goodput_point import GoodputPoint
+from linksim.sweeps.keys import KEYS
 from linksim.sweeps.links import Values, labels_of, link_of, pick
 from linksim.sweeps.methods import Methods
 from linksim.sweeps.motion import Motion
+from linksim.sweeps.parameters import Method, Parameters
 from linksim.sweeps.plan import PlannedPoint, plan_point
+from linksim.sweeps.snrs import snrs_of
 from linksim.sweeps.sources import Drawn, Measured, Source
 from linksim.sweeps.values import label
+from linksim.sweeps.waterfall import CHANNELS, is_awgn
 
-_USUAL_SNRS = [*range(0, 46, 5)]
 _TOLERANCES = {"hard": 0.005, "soft": 0.02}
 
 
@@ -38,40 +41,58 @@ class GoodputSweep:
         self._method, self._choice = methods.read, cache(read_choice)
 
     def __iter__(self) -> Iterator[tuple[GoodputPoint, PlannedPoint]]:
-        experiment = self._experiment
-        for values in experiment.sweep():
-            unpowered = self._point(values)
-            link, source, motion = unpowered.link, unpowered.source, unpowered.motion
-            snr_key, snrs = _snrs(values, source)
-            tolerance = experiment.single("tolerance", _TOLERANCES[link.decoding])
-            facts: Values = {
-                "subchannels": source.subchannels,
-                "predicted": self._check(unpowered),
-                "tolerance": checks.number("tolerance", tolerance, 0, 1),
-                "per_subchannel": snr_key == "snr_db",
-            }
+        experiment, parameters = self._experiment, Parameters(self._experiment)
+        columns, seen = [key for key in experiment.columns if key in KEYS], set()
+        for offered in experiment.sweep():
+            given = self._method(offered.get("method", "refined"), experiment.folder_of("method"))
+            method, values = parameters.bind(given, offered)
+            if values != offered:  # it lacks a parameter, so it runs once for all of its values
+                if (others := (id(given), *values.items())) in seen:
+                    continue
+                seen.add(others)
+            unpowered = self._point(values, method)
+            source, motion = unpowered.source, unpowered.motion
+            snr_key, snrs = snrs_of(values, unpowered, experiment.kind == "waterfall")
+            facts = self._facts(unpowered, values, snr_key)
             fading = source.fading if isinstance(source, Drawn) else None
-            labels = labels_of(experiment.columns, values, link, motion, fading)
-            labels["method"] = label(unpowered.method)
+            labels = labels_of(columns, values, unpowered.link, motion, fading)
+            labels |= {"method": label(method)} | parameters.labels(values)
             # A pass through a motion is many frames, so a small first stage would save nothing.
             sizes = (unpowered.channels, source.subchannels), 1 << 16 if motion else FIRST_STAGE
             for snr in snrs:
                 point = replace(unpowered, total_power=10 ** (snr["total_snr_db"] / 10))
                 yield point, plan_point(point, labels | snr, facts, *sizes)
+        parameters.refuse_unused()
 
-    def _point(self, values: Values) -> GoodputPoint:
-        folder_of, moving = self._experiment.folder_of, pick(values, "motion")
-        target_ber = values.get("target_ber", registry.TARGET_BER)
+    def _point(self, values: Values, method: Method) -> GoodputPoint:
+        moving, target_ber = pick(values, "motion"), values.get("target_ber", registry.TARGET_BER)
         return GoodputPoint(
             link=link_of(values),
             source=self._source(**pick(values, "channel")),
             motion=Motion(**moving) if moving else None,
-            method=self._method(values.get("method", "refined"), folder_of("method")),
-            fsr=self._choice(values.get("fsr"), folder_of("fsr")),
+            method=method,
+            fsr=self._choice(values.get("fsr"), self._experiment.folder_of("fsr")),
             target_ber=checks.number("target_ber", target_ber, 1e-30, 0.49),
             total_power=0.0,
             seed=self._experiment.seed,
         )
+
+    def _facts(self, point: GoodputPoint, values: Values, snr_key: str) -> Values:
+        link, source = point.link, point.source
+        tolerance = self._experiment.single("tolerance", _TOLERANCES[link.decoding])
+        facts: Values = {
+            "subchannels": source.subchannels,
+            "predicted": self._check(point),
+            "tolerance": checks.number("tolerance", tolerance, 0, 1),
+            "snr_key": snr_key,
+            "symbol_us": _symbol_us(point, values.get("symbol_us")),
+        }
+        if self._experiment.kind == "waterfall":
+            facts |= {"snr_given": snr_key in values, "drawn": isinstance(source, Drawn)}
+        if self._experiment.kind == "waterfall" and is_awgn(source):
+            facts["awgn"] = code_settings(link.code) | {"size": link.constellations[0]}
+            facts["awgn"] |= {"frame_bits": link.frame_bits, "decoding": link.decoding}
+        return facts
 
     def _find_source(self, file: str | None = None, count: Any = None, **values: Any) -> Source:
         if stray := values.keys() - {key.name for key in fields(ReadOptions if file else Fading)}:
@@ -82,7 +103,9 @@ class GoodputSweep:
             count = whole.count if count is None else count
             return whole.part(0, checks.integer("count", count, 1, whole.count))
         fading = Fading(**values)
-        count = (1 if fading.model == "awgn" else 100) if count is None else count
+        if count is None:
+            many = CHANNELS if self._experiment.kind == "waterfall" else 100
+            count = 1 if fading.model == "awgn" else many
         count = checks.integer("count", count, 1, limits.CHANNELS)
         return Drawn(fading, self._experiment.seed, count)
 
@@ -122,14 +145,11 @@ class GoodputSweep:
             warn(message)
 
 
-def _snrs(values: Values, source: Source) -> tuple[str, list[dict[str, float]]]:
-    """The key that gives the SNRs, and each SNR under both keys."""
-    given = {name: [values[name]] for name in ("total_snr_db", "snr_db") if name in values}
-    if len(given) == 2:
-        raise InputError("Give total_snr_db or snr_db, not both: either fixes the other.")
-    usual = {"snr_db": [0]} if isinstance(source, Measured) else {"total_snr_db": _USUAL_SNRS}
-    ((name, levels),) = (given or usual).items()
-    spread = 10 * math.log10(source.subchannels)
-    up, down = (spread, 0) if name == "snr_db" else (0, spread)
-    checked = [checks.number(name, level, -limits.SNR_DB, limits.SNR_DB) for level in levels]
-    return name, [{"total_snr_db": level + up, "snr_db": level - down} for level in checked]
+def _symbol_us(point: GoodputPoint, given: object) -> float | None:
+    """As given; or from the subcarrier spacing, with the time of a simulated prefix."""
+    if given is not None:
+        return checks.number("symbol_us", given, 1e-6, 1e9)
+    if not isinstance(point.source, Drawn) or not point.source.fading.spacing_hz:
+        return None
+    samples = 1 + (point.link.cyclic_prefix or 0) / point.source.subchannels
+    return 1e6 * samples / point.source.fading.spacing_hz

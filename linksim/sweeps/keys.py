@@ -21,11 +21,13 @@ KEYS = {
     "iterations": Key("link", "number", "The LDPC decoder's most passes. Default 20."),
     "base_graph": Key("link", "number", "Of NR: 1 or 2. Default: by the standard's rule."),
     "rates": Key("link", "texts", "Code rates to choose among for each channel."),
+    "mcs": Key("link", "texts", 'Pairs on offer, as in "QPSK 1/2,16-QAM 3/4"; or 802.11a.'),
     "frame_bits": Key("link", "number", "Bits in a frame, CRC included. Default 128."),
     "crc": Key("link", "text", "A catalogue name, or ideal. Default CRC-16/XMODEM."),
     "constellations": Key("link", "numbers", "Bits per symbol on offer. Default 2,4,6."),
     "decoding": Key("link", "text", "hard (default) or soft."),
     "cyclic_prefix": Key("link", "number", "Simulate the waveform, with this many samples."),
+    "symbol_us": Key("link", "number", "The symbol period in µs, for goodput in Mbit/s."),
     "window": Key("link.arq", "number", "The ARQ window, in frames. Default none."),
     "round_trip": Key("link.arq", "number", "Frame times until a repeat. Default 1."),
     "feedback_loss": Key("link.arq", "number", "The share of acknowledgements lost."),
@@ -66,6 +68,7 @@ KEYS = {
     "method": Key("allocation", "text", "An allocator or file.py:function. Default refined."),
     "total_snr_db": Key("allocation", "number", "Total power over noise, as in 0:5:45."),
     "snr_db": Key("allocation", "number", "Power per subchannel over noise; 0 keeps a file's SNR."),
+    "ebn0_db": Key("allocation", "number", "Eb/N0, for one constellation at uniform power."),
     "ber": Key("fit", "numbers", "The BERs to measure. Default: across the curve."),
     "information": Key("fit", "numbers", "For soft links, the information per coded bit."),
     "degree": Key("fit", "number", "Of the polynomial. Default: the lowest that fits."),
@@ -81,4 +84,6 @@ def keys_of(*tables: str) -> list[str]:
     return [name for name, key in KEYS.items() if key.table in tables]
 
 
+SNR_KEYS = "total_snr_db", "snr_db", "ebn0_db"
+PARAMETER = "parameters."  # before the name of a keyword argument of the user's allocator
 SWEEPABLE = keys_of("link", "link.arq", "channel", "motion", "allocation")

@@ -3,7 +3,8 @@
 from typing import Any
 
 from linksim.codes.families import CODE_KEYS, code_from, code_settings
-from linksim.link import Link, SelectiveRepeat
+from linksim.link import Link, SelectiveRepeat, at_rate
+from linksim.schemes import schemes
 from linksim.sweeps.keys import keys_of
 from linksim.sweeps.values import label
 
@@ -15,9 +16,13 @@ def pick(values: Values, *tables: str) -> Values:
 
 
 def link_of(values: Values) -> Link:
-    code = code_from({"code": "5 7"} | values)
-    settings = {key: value for key, value in pick(values, "link").items() if key not in CODE_KEYS}
-    return Link(code, arq=SelectiveRepeat(**pick(values, "link.arq")), **settings)
+    """A single MCS leaves no choice of rate, and 802.11a's bring that standard's code."""
+    wifi = any("802.11a" in str(name).casefold() for name in values.get("mcs", ()))
+    code = code_from({"code": "133 171" if wifi else "5 7"} | values)
+    others = pick(values, "link").items()
+    settings = {key: value for key, value in others if key not in (*CODE_KEYS, "symbol_us")}
+    link = Link(code, arq=SelectiveRepeat(**pick(values, "link.arq")), **settings)
+    return at_rate(link, link.rates[0]) if link.mcs and len(link.rates) == 1 else link
 
 
 def labels_of(names: list[str], values: Values, link: Link, *others: object) -> Values:
@@ -25,5 +30,8 @@ def labels_of(names: list[str], values: Values, link: Link, *others: object) -> 
     found = dict(values)
     for owner in link, link.arq, *others:
         found |= getattr(owner, "__dict__", {})
-    found["code"] = code_settings(link.code)["code"] if values.get("puncture") else str(link.code)
+    rate_apart = values.get("puncture") or values.get("mcs")
+    found["code"] = code_settings(link.code)["code"] if rate_apart else str(link.code)
+    pairs = schemes(values.get("mcs", ()))
+    found["mcs"] = str(pairs[0]) if len(pairs) == 1 else values.get("mcs")
     return {name: label(found.get(name)) for name in names}

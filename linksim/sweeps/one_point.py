@@ -14,11 +14,13 @@ from linksim.base.files import write_file
 from linksim.link import Link
 from linksim.loaded_channels import Loading, by_rate
 from linksim.model.ber import exact_ber
+from linksim.model.goodput import GAP_STEPS
 from linksim.one_link.curve_choice import experiment_curves
 from linksim.sim.trace import Trace, trace
 from linksim.sweeps.build import prepare
 from linksim.sweeps.experiment import Experiment
 from linksim.sweeps.goodput_point import GoodputPoint
+from linksim.sweeps.keys import SNR_KEYS
 from linksim.sweeps.values import label
 
 Row = dict[str, Any]
@@ -62,14 +64,14 @@ def allocate_file(path: Path, settings: Mapping[str, Any]) -> Allocated:
     point = _one_point(Experiment("allocate", {}).override({**settings, "file": path}))
     curves = experiment_curves(point.link, point.fsr)
     loading = point.load(point.source.channels(), curves)
-    paper, *_, refined, _ = point.predict(loading, curves).T
+    paper, *_, refined = point.predict(loading, curves).T[: len(GAP_STEPS)]
     return Allocated(f"{label(point.method)} on {path.name}", loading, paper, refined)
 
 
 def trace_point(settings: Mapping[str, Any], frames: int) -> tuple[Link, Trace]:
     """Frames on the first channel, by default at 10 dB for each subchannel of a model."""
     experiment = Experiment("trace", {}).override(settings)
-    if not experiment.settings.keys() & {"file", "snr_db", "total_snr_db"}:
+    if not experiment.settings.keys() & {"file", *SNR_KEYS}:
         experiment = experiment.override({"snr_db": _TRACE_SNR_DB})
     point = _one_point(experiment)
     frames = checks.integer("frames", frames, 1, limits.TRACE_BITS // point.link.frame_bits)

@@ -2,14 +2,18 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from linksim.base.arrays import Floats, Words
+from linksim.model.goodput import GAP_STEPS
 from linksim.one_link.streams import FIRST_STAGE, longest_piece, power_of_two, stages
 from linksim.sim.counts import Counts
+from linksim.sweeps.keys import SNR_KEYS
+
+PREDICTIONS = (*GAP_STEPS, "capacity", "fer", "sends")  # the last is 1 if any bits are loaded
 
 _MOST_GAINS = 1 << 16  # in a task
 _NO_ANSWERS = np.zeros(0, np.uint64)
@@ -26,7 +30,7 @@ class Task(NamedTuple):
 
 class Result(NamedTuple):
     counts: Counts
-    predictions: Floats  # each gap step, then capacity, summed over channels; empty in later tasks
+    predictions: Floats  # `PREDICTIONS`, summed over channels; empty in later tasks
     answers: Words = _NO_ANSWERS  # for each channel, a digest of what the user's allocator returned
 
 
@@ -52,10 +56,20 @@ class PlannedPoint:
     piece: int  # the most frames in a task
 
     @property
+    def snr_key(self) -> str:
+        """The one that its SNR was given in."""
+        earlier = "snr_db" if self.facts.get("per_subchannel") else "total_snr_db"
+        return str(self.facts.get("snr_key", earlier))
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """Its labels but for the SNR."""
+        return {key: value for key, value in self.labels.items() if key not in SNR_KEYS}
+
+    @property
     def name(self) -> str:
-        """Its labels, with the SNR as it was given."""
-        other = "total_snr_db" if self.facts.get("per_subchannel") else "snr_db"
-        return ", ".join(f"{key} = {value}" for key, value in self.labels.items() if key != other)
+        shown = self.line | {key: f"{v:g}" for key, v in self.labels.items() if key == self.snr_key}
+        return ", ".join(f"{key} = {value}" for key, value in shown.items() if value != "")
 
     def stages(self, stop: Stop) -> Iterator[range]:
         """The frames of each stage."""
@@ -90,6 +104,9 @@ class PlannedExperiment:
     notes: list[str]  # what was read, and warnings
     stop: Stop
     points: list[PlannedPoint]
+    waterfall: bool = False
+    parameters: list[str] = field(default_factory=list)  # the swept ones, by their columns
+    plots: list[dict[str, Any]] = field(default_factory=list)
 
 
 Plan = list[PlannedExperiment]

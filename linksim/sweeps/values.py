@@ -1,10 +1,8 @@
 """Read a key's values, whether TOML, Python or the command line gave them."""
 
-import json
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,8 @@ import numpy as np
 from linksim.base.errors import InputError
 from linksim.base.ranges import parse_values
 from linksim.base.text import plain
-from linksim.sweeps.keys import KEYS, TABLES, keys_of
+from linksim.schemes import single_names
+from linksim.sweeps.keys import KEYS
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _OPTIONAL_TEXT = ("puncture", "format", "variable", "quantity", "decimal", "encoding", "sender")
@@ -29,18 +28,21 @@ def read_values(name: str, given: Any) -> list[Any]:
     try:
         hash(tuple(values))
     except TypeError:
-        raise InputError(f"{name} cannot be {given!r}. {KEYS[name].help}") from None
+        hint = KEYS[name].help if name in KEYS else "Give numbers, text, or lists of those."
+        raise InputError(f"{name} cannot be {given!r}. {hint}") from None
     return values
 
 
 def _read(name: str, given: Any) -> list[Any]:
-    kind = KEYS[name].kind
+    kind = KEYS[name].kind if name in KEYS else "parameter"
     if isinstance(given, list) and not given and name not in ("rates", "redundancy_versions"):
         raise InputError(f"{name} is an empty list. Give it a value, or leave it out.")
+    if name == "mcs":
+        return _choices_of_schemes(given)
     if kind in ("numbers", "texts", "pick"):
         nested = isinstance(given, list) and any(isinstance(_as_list(item), list) for item in given)
         return [_listed(name, kind, _as_list(item)) for item in (given if nested else [given])]
-    read = {"number": _numbers, "text": _texts, "flag": _flags}[kind]
+    read = {"number": _numbers, "text": _texts, "flag": _flags, "parameter": _parameters}[kind]
     items = given if isinstance(given, list) else [given]
     return [value for item in items for value in read(name, item)]
 
@@ -58,36 +60,13 @@ def from_command_line(text: str) -> Any:
 def label(value: Any) -> str | float:
     """A value as tables show it."""
     if isinstance(value, tuple):
-        return " ".join(str(label(item)) for item in value)
+        texts = [str(label(item)) for item in value]
+        return (", " if any(" " in text for text in texts) else " ").join(texts) or "none"
     if value is None or isinstance(value, bool):
         return str(value).lower()
     return (
         value if isinstance(value, str | int | float) else getattr(value, "name", "") or str(value)
     )
-
-
-def as_toml(
-    settings: dict[str, list[Any]], cases: Sequence[dict[str, list[Any]]], fit: bool
-) -> str:
-    """An experiment file that has these settings."""
-
-    def text(value: Any) -> str:
-        if isinstance(value, list | tuple):
-            return f"[{', '.join(map(text, value))}]"
-        if isinstance(value, bool):
-            return str(label(value))
-        return json.dumps(label(value), ensure_ascii=False)
-
-    def lines(values: dict[str, list[Any]], names: Iterable[str]) -> list[str]:
-        found = {name: values[name] for name in names if name in values}
-        return [f"{name} = {text(v if len(v) > 1 else v[0])}" for name, v in found.items()]
-
-    blocks = [lines(settings, keys_of(""))]
-    for table in TABLES:
-        if (body := lines(settings, keys_of(table))) or (fit and table == "fit"):
-            blocks.append([f"[{table}]", *body])
-    blocks += [["[[cases]]", *lines(case, KEYS)] for case in cases]
-    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
 def _as_list(given: Any) -> Any:
@@ -146,3 +125,32 @@ def _flags(name: str, given: Any) -> list[Any]:
     if not isinstance(given, str):
         return [given]
     return [_FLAGS.get(part.casefold(), part) for part in _split(given)]
+
+
+def _parameters(name: str, given: Any) -> list[Any]:
+    """Text is read as it would be for any key, as far as it looks like numbers or flags."""
+    if isinstance(_as_list(given), list):
+        return [tuple(_as_list(given))]
+    if not isinstance(given, str):
+        return [_as_list(given)]
+    if re.fullmatch(r"[-+\d\s.,:eE]*\d[.\s]*", plain(given)) and given.strip()[0] not in "eE":
+        return _numbers(name, given)
+    words = {"true": True, "false": False, "none": None}
+    return [words.get(part.casefold(), part) for part in _split(given)]
+
+
+def _choices_of_schemes(given: Any) -> list[tuple[str, ...]]:
+    """A list is one choice among its pairs. "each" before a name makes a choice of every pair."""
+    items = given if isinstance(given, list) else [given]
+    if len(items) > 1 and any(_is_sweep(item) for item in items):
+        return [choice for item in items for choice in _choices_of_schemes(_as_list(item))]
+    if isinstance(_as_list(items[0]), list):
+        return _choices_of_schemes(_as_list(items[0]))
+    names = [name for item in items for name in _split(str(item))]
+    if not _is_sweep(names[0]):
+        return [() if names == ["none"] else tuple(names)]
+    return [(name,) for name in single_names([names[0][len("each") :], *names[1:]])]
+
+
+def _is_sweep(item: Any) -> bool:
+    return isinstance(_as_list(item), list) or str(item).strip().casefold().startswith("each ")

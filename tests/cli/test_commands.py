@@ -11,6 +11,7 @@ import pytest
 from scipy.io import loadmat
 
 import linksim as ls
+from linksim.sweeps.experiment_files import bundled_experiments
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -43,7 +44,7 @@ def test_init_writes_an_experiment_that_runs_with_any_of_its_suggestions(cli, he
     assert [row["snr_db"] for row in found] == [-3, 7, -3, 7]
     assert found == rows(cli("report runs/experiment --json"))
     text = (here / "experiment.toml").read_text()
-    text = re.sub(r"(?m)^# (?!file|rates|puncture|fsr)(?=\[|\w+ = )", "", text).replace(
+    text = re.sub(r"(?m)^# (?!file|rates|puncture|fsr|mcs|margin)(?=\[|\w+ = )", "", text).replace(
         '"hard"', '"soft"'
     )
     (here / "all.toml").write_text(text)
@@ -85,7 +86,7 @@ def test_an_interrupt_that_python_would_drop_still_stops_the_command():
 def test_a_cubic_is_printed_beside_the_published_one(cli):
     ended = cli("fit --degree 3 --frames 50000")
     assert re.search(r"a3 .* 2174\n", ended.out)
-    assert "fits poorly" in ended.err
+    assert "fits poorly" in ended.out
 
 
 def test_validate_sweeps_options_that_are_lists_or_repeated(cli):
@@ -94,6 +95,33 @@ def test_validate_sweeps_options_that_are_lists_or_repeated(cli):
     assert found == [
         (w, m, s) for w in ("none", 2) for m in ("scan/ebpa", "fixed") for s in (-5, 0)
     ]
+
+
+@pytest.mark.parametrize("name", bundled_experiments())
+def test_init_starts_from_any_bundled_experiment(cli, name):
+    assert cli(f"init mine --from {name}").code == 0
+    assert rows(cli("run mine --dry-run --json")) == rows(cli(f"run {name} --dry-run --json"))
+
+
+@pytest.mark.parametrize(
+    ("line", "most"),
+    [
+        ("run paper --set count=2 --set frames=512", 60),
+        (f"validate {SMALL} --method refined,rrba/ebpa --total-snr-db 10:10:30", 20),
+        (f"validate {SMALL} --crc CRC-16/IBM-3740,ideal --method rrba-gaba,levin-campello", 60),
+        (f"validate {SMALL} --frame-bits 64:64:256 --crc ideal,CRC-8/AUTOSAR --taps 1:9", 60),
+        ("ber --frame-bits 32,64,128 --frames 1024", 30),
+        ("validate --help", 120),
+    ],
+)
+def test_the_terminal_is_for_reading(cli, line, most):
+    lines = cli(line).out.splitlines()
+    assert 5 < len(lines) <= most
+    assert max(map(len, lines)) <= 80
+
+
+def test_help_groups_the_options_by_table_and_says_that_lists_sweep(cli):
+    assert re.search(r"(?s)sweeps.*\[link\]:.*--code.*\[stop\]:.*--frames", cli("validate -h").out)
 
 
 def test_shards_merge(cli):

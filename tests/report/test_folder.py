@@ -1,18 +1,20 @@
 import csv
+import functools
 import json
 import re
+import shutil
 import sqlite3
 from contextlib import closing
 from html.parser import HTMLParser
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import linksim as ls
 from linksim import run_and_report
 from linksim.report.fsr_figure import fsr_figure
-from linksim.report.goodput_figures import goodput_figure
-from linksim.report.series import Layout
+from linksim.report.pictures import suited_to
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -98,18 +100,50 @@ def test_a_partial_run_is_drawn_and_says_so(tables, kept):
     assert not Path("out/curve.json").exists()
 
 
-def test_the_figure_draws_the_tables_goodput_divided_by_n(no_figures):
-    rows = ls.run({}, "out", 1, settings=SMALL)
-    (summary,) = run_and_report.report(Path("out"))
-    paper, measured = goodput_figure(summary, Layout.of(summary)).axes
-    for line, key in (
-        (paper.lines[0], "paper"),
-        (measured.lines[0], "refined"),
-        (measured.lines[1], "measured"),
-    ):
-        assert line.get_xydata().tolist() == [
-            [row["snr_db"], row[f"goodput_{key}"] / 8] for row in rows
-        ]
+def test_the_papers_figure_leads_only_where_the_paper_is_the_subject(no_figures):
+    rows = ls.run({}, "out", 1, settings=SMALL | {"fsr": "published"})
+    goodput, gap = suited_to(run_and_report.report(Path("out"))[0])
+    paper, measured = goodput.draw().axes
+    lines = paper.lines[0], measured.lines[0], measured.lines[1]
+    for line, key in zip(lines, ("paper", "refined", "measured"), strict=True):
+        assert line.get_xydata().tolist() == [[r["snr_db"], r[f"goodput_{key}"] / 8] for r in rows]
+    assert gap.leads
+    ls.run({}, "out", 1, settings=SMALL)
+    goodput, gap = suited_to(run_and_report.report(Path("out"))[0])
+    assert (len(goodput.draw().axes), gap.leads) == (1, False)
+
+
+@pytest.mark.parametrize(
+    ("swept", "labels"),
+    [
+        ({"frame_bits": [64, 128, 256]}, ["Frame length (bits)", "Goodput"]),
+        ({"max_attempts": [1, 2, 3]}, ["Most attempts", "Goodput", "Delay"]),
+        ({"symbol_us": 4}, ["SNR", "Goodput (Mbit/s)"]),
+    ],
+)
+def test_the_first_figure_follows_the_question(no_figures, swept, labels):
+    ls.run({}, "out", 1, settings=SMALL | swept)
+    axes = next(suited_to(run_and_report.report(Path("out"))[0])).draw().axes
+    found = [axes[0].get_xlabel(), *(each.get_ylabel() for each in axes)]
+    assert [text[: len(label)] for text, label in zip(found, labels, strict=True)] == labels
+
+
+def margin(link, channel, total_power, db=0):
+    return ls.Allocation([2] * 8, [total_power / 8 / 10 ** (db / 10)] * 8)
+
+
+def test_the_command_on_the_page_repeats_the_run(no_figures):
+    curve, methods = ls.exact_fsr("5 7", 128), [functools.partial(margin, db=1), "scan"]
+    settings = {"method": methods, "fsr": curve, "snr_db": np.arange(2), "code": ls.ConvCode("5 7")}
+    ls.run(
+        {"channel": {"subchannels": 8}}, Path("my out"), 1, settings=SMALL | settings | {"seed": 4}
+    )
+    first = Path("my out/summary.csv").read_text()
+    (command,) = (text for text in Page("my out/report.html").texts if "linksim.run(" in text)
+    shutil.rmtree("my out")
+    exec(command, {"margin": margin})
+    assert Path("my out/summary.csv").read_text() == first
+    assert "margin(db=1)" in first
 
 
 def test_no_errors_are_drawn_as_a_bound(no_figures):

@@ -42,7 +42,7 @@ def test_the_other_points_are_finished_and_reported(cli, channel, deed, reason):
     Path("a.py").write_text(FAILING % (channel, deed))
     ended = cli(LINE)
     assert ended.code == 2
-    assert f"snr_db = 20.0: Allocator 'a.py:f', on channel {channel}, {reason}" in ended.err
+    assert f"snr_db = 20: Allocator 'a.py:f', on channel {channel}, {reason}" in ended.err
     table = pd.read_csv("runs/validate/summary.csv")
     assert table.frames.tolist() == [9 * 512, 0, 9 * 512, 9 * 512]
     assert table.verdict[1] == "failed"

@@ -11,7 +11,7 @@ import linksim as ls
 from linksim.one_link.identity import spell
 from linksim.sweeps import revisions
 from linksim.sweeps.build import prepare
-from linksim.sweeps.experiment import load
+from linksim.sweeps.experiment_files import load
 
 pytestmark = pytest.mark.usefixtures("here", "no_figures")
 

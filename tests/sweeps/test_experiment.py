@@ -5,7 +5,8 @@ import pytest
 
 import linksim as ls
 from linksim.sweeps.build import prepare
-from linksim.sweeps.experiment import BUNDLED, from_tables, load
+from linksim.sweeps.experiment import from_tables
+from linksim.sweeps.experiment_files import BUNDLED, load
 
 TEXT = """# Mesure à 5 µs
 seed = 3

@@ -1,0 +1,102 @@
+"""Sort a table's rows into lines, so that rows of different settings never share one."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
+from typing import Any
+
+from linksim.report.cells import Row, columns_of
+from linksim.sweeps.columns import RESULTS
+from linksim.sweeps.keys import SNR_KEYS
+
+Key = tuple[Any, ...]
+
+_SELF_EXPLAINING = ("method", "mcs", "experiment", "decoding", "model", "crc", "file", "code")
+
+
+def setting(row: Row, key: str) -> Any:
+    """Blank where the row has none."""
+    value = row.get(key)
+    return "" if value is None or (isinstance(value, float) and math.isnan(value)) else value
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float)
+
+
+def values_of(rows: Sequence[Row], key: str) -> list[Any]:
+    """Numbers in rising order, then the rest as they come."""
+    values = list(dict.fromkeys(setting(row, key) for row in rows))
+    return [*sorted(filter(is_number, values)), *(v for v in values if not is_number(v))]
+
+
+def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[Key, list[Row]]:
+    groups: dict[Key, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(setting(row, key) for key in keys), []).append(row)
+    return groups
+
+
+def varied(rows: Sequence[Row], beside: Sequence[str] = ()) -> list[str]:
+    """The settings that differ between rows. The SNR's keys count as one, the plainest."""
+    keys = [key for key in columns_of(rows) if key not in RESULTS and key not in beside]
+    snrs = [key for key in keys if key in SNR_KEYS]
+    plainest = min(snrs, key=lambda key: len(str(values_of(rows, key))), default=None)
+    dropped = set(snrs) - (set() if set(beside) & set(SNR_KEYS) else {plainest})
+    return [key for key in keys if key not in dropped and len(values_of(rows, key)) > 1]
+
+
+def likely_axes(rows: Sequence[Row]) -> list[str]:
+    """Settings that take several numbers, the one with the most first. The SNR loses a tie."""
+    keys = telling_apart(rows, varied(rows))
+    counts = {key: sum(map(is_number, values_of(rows, key))) for key in keys}
+    return sorted((k for k in counts if counts[k] > 1), key=lambda k: (-counts[k], k in SNR_KEYS))
+
+
+def telling_apart(rows: Sequence[Row], keys: Sequence[str], given: Sequence[str] = ()) -> list[str]:
+    """Those of `keys` that split the rows further than the ones before them, and `given`, do."""
+    found = list(given)
+    for key in keys:
+        if len(grouped(rows, [*found, key])) > len(grouped(rows, found)):
+            found.append(key)
+    return found[len(given) :]
+
+
+def line_keys(rows: Sequence[Row], x: str, given: Sequence[str] = ()) -> list[str]:
+    """What it takes, beside `given`, for each line to differ in `x` alone."""
+    return telling_apart(rows, varied(rows, [x, *given]), given)
+
+
+def text_of(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+class Names:
+    """Names for the values of settings. They are short, and those that differ stay different."""
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self._rows, self._known = rows, dict[str, dict[Any, str]]()
+
+    def value(self, key: str, value: Any) -> str:
+        if key not in self._known:
+            values = values_of(self._rows, key)
+            texts = _without_common_folders([*map(text_of, values)])
+            distinct = len(set(texts)) == len(texts)
+            self._known[key] = dict(
+                zip(values, texts if distinct else map(str, values), strict=True)
+            )
+        return self._known[key][value]
+
+    def of(self, keys: Sequence[str], values: Key) -> str:
+        named = {key: self.value(key, v) for key, v in zip(keys, values, strict=True) if v != ""}
+        return ", ".join(
+            text if key in _SELF_EXPLAINING and text != "none" else f"{key} = {text}"
+            for key, text in named.items()
+        )
+
+
+def _without_common_folders(texts: list[str]) -> list[str]:
+    parts = [text.replace("\\", "/").split("/")[:-1] for text in texts]
+    common = takewhile(lambda folders: len(set(folders)) == 1, zip(*parts, strict=False))
+    start = sum(len(folders[0]) + 1 for folders in common)
+    return [f"…/{text[start:]}" for text in texts] if start > 12 else texts

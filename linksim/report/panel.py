@@ -1,0 +1,130 @@
+"""Draw lines of results on one pair of axes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from linksim.base.arrays import Floats
+from linksim.report.cells import Row
+from linksim.report.lines import Key, Names, is_number, setting, values_of
+from linksim.report.looks import Style, is_geometric
+from linksim.report.style import literal
+from linksim.sweeps.columns import column
+
+_GUIDE_DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_GREY = "#555555"
+_BOUND = {"marker": "v", "linestyle": "", "markerfacecolor": _GREY}
+
+
+class Axis:
+    """The x axis: numbers where they lie, or else every value at an equal step."""
+
+    def __init__(self, rows: Sequence[Row], key: str, names: Names) -> None:
+        self.key, self._names = key, names
+        self._values = [value for value in values_of(rows, key) if value != ""]
+        self.numeric = all(map(is_number, self._values))
+
+    def places(self, line: Sequence[Row]) -> Floats:
+        """NaN for a row that has no such setting."""
+        values = [setting(row, self.key) for row in line]
+        place = float if self.numeric else self._values.index
+        return np.array([math.nan if value == "" else place(value) for value in values], float)
+
+    def mark(self, axes: Axes) -> None:
+        values = self._values
+        texts = [literal(self._names.value(self.key, value)) for value in values[:40]]
+        if not self.numeric:
+            slant: Style = {"rotation": 30, "ha": "right"} if len("  ".join(texts)) > 45 else {}
+            axes.set_xticks(range(len(texts)), texts, **slant)
+        elif column(self.key).log or is_geometric(values):
+            axes.set_xscale("log")
+            if len(" ".join(texts)) <= 50:
+                axes.set_xticks(values, texts)
+                axes.xaxis.set_minor_locator(NullLocator())
+        elif all(isinstance(value, int) for value in values):
+            axes.locator_params(axis="x", integer=True)
+
+
+def draw_lines(
+    axes: Axes, x: Axis, ys: Sequence[str], lines: dict[Key, list[Row]], styles: dict[Key, Style]
+) -> list[tuple[str, Style]]:
+    """The first of `ys` has markers. Gives legend entries for the kinds of line that it drew."""
+    first, legend = ys[0], dict[str, Style]()
+    others = [y for y in ys[1:] if any(_has(line, y) for line in lines.values())]
+    drawn = [line for line in lines.values() if _has(line, first)]
+    predictions = [y for y in others if column(y).prediction]
+    solid = [y for y in predictions if column(y).dash == "-"]
+    through = next((y for y in solid if all(_has(line, y) for line in drawn)), "")
+    guides = [y for y in others if y != through]
+    shared = [y for y in guides if len({_numbers(line, y).tobytes() for line in drawn}) == 1]
+    if column(first).log:
+        axes.set_yscale("log", nonpositive="mask")
+    for key, line in lines.items():
+        style, places = dict(styles[key]), x.places(line)
+        if len(guides) > len(shared):  # dashes then tell the kinds of line apart
+            style["linestyle"] = "-"
+        if through:
+            _plot(axes, places, _numbers(line, through), style | {"marker": ""})
+        if any(_has(line, y) for y in predictions):
+            style["linestyle"] = ""
+        if _measurements(axes, places, line, first, style):
+            legend["no error seen: upper bound"] = _BOUND
+    if others:
+        legend[column(first).name] = {"marker": "o", "linestyle": ""}
+    if through:
+        legend[column(through).name] = {"linestyle": "-"}
+    for index, y in enumerate(guides):
+        dash = _GUIDE_DASHES[index % 4] if column(y).dash == "-" else column(y).dash
+        legend[column(y).name] = guide = {"linestyle": dash, "linewidth": 0.9}
+        for key, line in lines.items():
+            colour = _GREY if y in shared else styles[key]["color"]
+            with _keeping_limits(axes, y in shared or column(y).log):  # theory may lie far off
+                _plot(axes, x.places(line), _numbers(line, y), guide | {"color": colour})
+    x.mark(axes)
+    return [(name, {"color": _GREY} | style) for name, style in legend.items()]
+
+
+@contextmanager
+def _keeping_limits(axes: Axes, keep: bool) -> Iterator[None]:
+    before = axes.dataLim.frozen()
+    yield
+    if keep:
+        axes.dataLim = before
+
+
+def _measurements(axes: Axes, places: Floats, line: list[Row], y: str, style: Style) -> bool:
+    """With their intervals. True if some are zeros on a logarithmic scale, and drawn as bounds."""
+    middle, ends = _numbers(line, y), column(y).interval
+    low, high = (_numbers(line, end) for end in ends or (y, y))
+    zeros = (middle == 0) & column(y).log
+    middle[zeros] = math.nan
+    _plot(axes, places, middle, style | {"markerfacecolor": "none"})
+    if ends:
+        axes.vlines(places[~zeros], low[~zeros], high[~zeros], style["color"], linewidth=0.9)
+        axes.plot(places[zeros], high[zeros], "v", color=style["color"])
+    return bool(ends and zeros.any())
+
+
+def _plot(axes: Axes, places: Floats, values: Floats, style: Style) -> None:
+    """A row that does not depend on x is a level line."""
+    for value in values[np.isnan(places) & np.isfinite(values)]:
+        level: Style = {"marker": "", "linestyle": style["linestyle"] or ":"}
+        axes.axhline(value, **style | level)
+        axes.update_datalim([(0, value)], updatex=False)
+    if len(values) == 1 and not style.get("marker"):  # a line of one point is a dash
+        style = style | {"marker": "_", "markersize": 24}
+    axes.plot(places, values, **style)
+
+
+def _has(line: list[Row], key: str) -> bool:
+    return bool(np.isfinite(_numbers(line, key)).any())
+
+
+def _numbers(line: list[Row], key: str) -> Floats:
+    values: list[Any] = [setting(row, key) for row in line]
+    return np.array([value if is_number(value) else math.nan for value in values], float)

@@ -1,0 +1,119 @@
+"""Draw any columns of a run's table. Every figure of results is made here."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from linksim.base.errors import InputError, unknown
+from linksim.report.cells import Row, columns_of
+from linksim.report.lines import is_number, likely_axes, setting, text_of, values_of
+from linksim.running.store import open_store
+from linksim.running.summaries import choose_run, summarise
+from linksim.sweeps.columns import column
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Columns = str | Sequence[str] | None
+
+
+def plot(
+    results: str | os.PathLike[str] | Iterable[Mapping[str, Any]],
+    x: str | None = None,
+    y: Columns = None,
+    by: Columns = None,
+    panels: Columns = None,
+    *,
+    where: Mapping[str, Any] | None = None,
+    title: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Figure":
+    """A Matplotlib figure of columns of `summary.csv`, with their units, intervals and scales.
+
+    results: a run's folder, the rows that `run` returns, or a pandas DataFrame of them.
+    x, y: by default the setting with the most values, and what was measured. Of several y, those
+    of one unit share a panel.
+    by, panels: the settings that make lines, and panels. Any other that varies is added to them.
+    where: keeps the rows with these values, such as {"method": ["refined", "fixed"]}.
+    ax: draw on these axes, and return their figure.
+    """
+    from linksim.report.chart import Chart  # Matplotlib is slow to import
+    from linksim.report.style import house_style, literal
+
+    rows = _rows(results)
+    known = columns_of(rows)
+    ys, by, panels = (_checked(names, known) for names in (y or usual_y(rows), by, panels))
+    for key, wanted in (where or {}).items():
+        rows = _matching(rows, _checked(key, known)[0], wanted)
+    rows = [row for row in rows if any(row.get(name) is not None for name in ys)]
+    if not any(is_number(setting(row, name)) for row in rows for name in ys):
+        raise InputError(f"There is no number to draw in {', '.join(ys)}.")
+    x, *more = _checked(x or usual_x(rows, [*by, *panels]), known)
+    if more or values_of(rows, x) == [""]:
+        raise InputError(f"x takes one column that these rows have a value for, not {[x, *more]}.")
+    units = dict.fromkeys(column(name).quantity for name in ys)
+    groups = [[name for name in ys if column(name).quantity == unit] for unit in units]
+    chart = Chart(rows, x, groups, by, panels)
+    if ax is None:
+        with house_style():
+            figure = chart.figure()
+            if title:
+                figure.suptitle(literal(title))
+        return figure
+    if panels or len(groups) > 1:
+        raise InputError("One pair of axes takes no panels, and only columns of one unit as y.")
+    chart.on_axes(ax)
+    if title:
+        ax.set_title(literal(title))
+    return ax.figure.figure
+
+
+def usual_x(rows: Sequence[Row], taken: Sequence[str] = ()) -> str:
+    levels = [key for key in ("ebn0_db", "snr_db", "ber", "information") if key in rows[0]]
+    return next(key for key in (*likely_axes(rows), *levels, *rows[0]) if key not in taken)
+
+
+def usual_y(rows: Sequence[Row]) -> str:
+    def known(name: str) -> bool:
+        return any(is_number(setting(row, name)) for row in rows)
+
+    if all("fer_bound" in row for row in rows):  # a waterfall
+        return "fer_measured"
+    return next(filter(known, ("goodput_mbps", "goodput_measured")), "fsr_measured")
+
+
+def _rows(results: Any) -> list[Row]:
+    if isinstance(results, str | os.PathLike):
+        with open_store(Path(results)) as store:
+            return [row for summary in summarise(store, choose_run(store)) for row in summary.rows]
+    listed = results.to_dict("records") if hasattr(results, "to_dict") else results
+    rows = list(listed) if isinstance(listed, Iterable) else []
+    if not rows or not all(isinstance(row, Mapping) for row in rows):
+        raise InputError("plot takes a run's folder, or its rows: a list of dicts or a DataFrame.")
+    return [{k: v.item() if hasattr(v, "item") else v for k, v in row.items()} for row in rows]
+
+
+def _checked(names: Columns, known: list[str]) -> list[str]:
+    listed = names.split(",") if isinstance(names, str) else names or []
+    found = list(dict.fromkeys(str(name).strip() for name in listed))
+    for name in found:
+        if name not in known:
+            raise unknown("column", name, known)
+    return found
+
+
+def _matching(rows: list[Row], key: str, wanted: Any) -> list[Row]:
+    def spelt(value: Any) -> str:
+        try:
+            return text_of(float(value))
+        except (TypeError, ValueError):
+            return str(value).casefold()
+
+    listed = wanted if isinstance(wanted, list | tuple) else [wanted]
+    texts = {spelt(str(v) if isinstance(v, bool) else v) for v in listed}
+    present = {spelt(value): text_of(value) for value in values_of(rows, key)}
+    if missing := texts - present.keys():
+        raise unknown(f"value of {key}", min(missing), present.values())
+    return [row for row in rows if spelt(setting(row, key)) in texts]

@@ -1,0 +1,54 @@
+"""Keyword arguments of the user's allocators, swept like any key."""
+
+from dataclasses import replace
+from functools import cache
+
+from linksim.allocators.custom import UserAllocator
+from linksim.base.errors import InputError, unknown
+from linksim.sweeps.columns import RESULTS
+from linksim.sweeps.experiment import Experiment
+from linksim.sweeps.keys import KEYS, PARAMETER
+from linksim.sweeps.links import Values
+from linksim.sweeps.values import label
+
+Method = str | UserAllocator
+
+
+class Parameters:
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._takes = experiment, cache(self._is_taken)
+        self._unused = set(experiment.parameters)
+
+    def bind(self, method: Method, values: Values) -> tuple[Method, Values]:
+        """The method with the parameters that it takes, and `values` without the others."""
+        given = [key for key in self._experiment.parameters if key in values]
+        taken = [key for key in given if self._takes(method, key)]
+        self._unused -= set(taken)
+        if taken and isinstance(method, UserAllocator):
+            keywords = {key.removeprefix(PARAMETER): values[key] for key in taken}
+            method = replace(method, parameters=keywords)
+        return method, {k: v for k, v in values.items() if k in taken or k not in given}
+
+    def labels(self, values: Values) -> Values:
+        """Blank for a method that does not take the parameter."""
+        swept = [key for key in self._experiment.parameters if key in self._experiment.swept]
+        return {column_name(key): label(values.get(key, "")) for key in swept}
+
+    def refuse_unused(self) -> None:
+        if misspelt := self._unused & self._experiment.unsure:
+            raise unknown("key", min(misspelt).removeprefix(PARAMETER), KEYS)
+        if self._unused:
+            raise InputError(
+                f"No method takes the parameter {min(self._unused).removeprefix(PARAMETER)!r}. "
+                "Parameters are keyword arguments of your own allocator."
+            )
+
+    def _is_taken(self, method: Method, key: str) -> bool:
+        name, by_name = key.removeprefix(PARAMETER), key in self._experiment.unsure
+        return isinstance(method, UserAllocator) and method.takes(name, by_name)
+
+
+def column_name(key: str) -> str:
+    """A parameter goes by its own name, unless that is another column's."""
+    name = key.removeprefix(PARAMETER)
+    return key if name in KEYS or name in RESULTS or name == "experiment" else name

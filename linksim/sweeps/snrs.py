@@ -1,0 +1,52 @@
+"""A point's SNR, under each of the keys that can give it."""
+
+import math
+
+import numpy as np
+
+from linksim.base import checks, limits
+from linksim.base.errors import InputError
+from linksim.loaded_channels import power_gains
+from linksim.sweeps.goodput_point import GoodputPoint
+from linksim.sweeps.keys import SNR_KEYS
+from linksim.sweeps.links import Values
+from linksim.sweeps.sources import Measured
+from linksim.sweeps.waterfall import usual_ebn0
+
+
+def snrs_of(values: Values, point: GoodputPoint, waterfall: bool) -> tuple[str, list[Values]]:
+    """The key that gives them, and the labels of each."""
+    given = {name: [values[name]] for name in SNR_KEYS if name in values}
+    if len(given) > 1:
+        raise InputError(f"Give {' or '.join([*given][:2])}, not both: either fixes the other.")
+    ((name, levels),) = (given or _usual(point, waterfall)).items()
+    over_snr = {"total_snr_db": 10 * math.log10(point.source.subchannels), "snr_db": 0.0}
+    if waterfall or name == "ebn0_db":
+        over_snr["ebn0_db"] = _ebn0_over_snr(point)
+    checked = [checks.number(name, level, -limits.SNR_DB, limits.SNR_DB) for level in levels]
+    shifts = {key: over - over_snr[name] for key, over in over_snr.items()}
+    return name, [{key: level + shift for key, shift in shifts.items()} for level in checked]
+
+
+def _usual(point: GoodputPoint, waterfall: bool) -> dict[str, list[float]]:
+    if waterfall:
+        return {"ebn0_db": usual_ebn0(point.link, point.source)}
+    if isinstance(point.source, Measured):
+        return {"snr_db": [0]}
+    return {"total_snr_db": [*range(0, 46, 5)]}
+
+
+def _ebn0_over_snr(point: GoodputPoint) -> float:
+    """Eb is the mean received energy for each frame bit, CRC included. It pays for the tail."""
+    link, source = point.link, point.source
+    if point.method != "fixed" or len(link.constellations) > 1 or link.rates:
+        raise InputError(
+            'Eb/N0 needs one constellation and one rate, at uniform power: method = "fixed". '
+            "Otherwise give snr_db."
+        )
+    gain = 1.0
+    if isinstance(source, Measured):  # `fixed` shares the power among the live subchannels
+        gains = power_gains(source.gains)
+        live = np.maximum(np.count_nonzero(gains, axis=1), 1)
+        gain = source.subchannels * float(np.mean(gains.sum(axis=1) / live**2))
+    return 10 * math.log10(gain * link.coded_bits / (link.constellations[0] * link.frame_bits))

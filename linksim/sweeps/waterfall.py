@@ -1,0 +1,66 @@
+"""What a [waterfall] table means: error rates against SNR, with each payload sent once."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from linksim.codes.convolutional.code import ConvCode
+from linksim.codes.uncoded import Uncoded
+from linksim.link import Link
+from linksim.one_link.streams import power_of_two
+from linksim.schemes import single_names
+from linksim.sweeps.experiment import Experiment, Settings
+from linksim.sweeps.goodput_point import GoodputPoint
+from linksim.sweeps.keys import SNR_KEYS
+from linksim.sweeps.sources import Drawn, Source
+
+ERRORS = 200
+CHANNELS = 1000  # of a fading model, whose errors come from its few worst
+
+_CAP_SECONDS = 5.0
+
+
+def as_waterfall(experiment: Experiment) -> Experiment:
+    """Repeats would favour unlucky payloads, and each curve has one constellation."""
+    usual: Settings = {"crc": ["ideal"], "method": ["fixed"], "max_attempts": [1]}
+    if not {"model", "file", "taps"} & set(experiment.given):
+        usual["model"] = ["awgn"]
+    if "mcs" not in experiment.given:
+        usual["constellations"] = [(2,)]
+    settings, *cases = map(_one_at_a_time, (usual | experiment.settings, *experiment.cases))
+    return replace(experiment, settings=settings, cases=tuple(cases))
+
+
+def usual_ebn0(link: Link, source: Source) -> list[float]:
+    """From Shannon's limit to well past any waterfall. The run stops where errors give out."""
+    efficiency = link.constellations[0] * link.frame_bits / link.coded_bits
+    limit = math.floor(10 * math.log10((2**efficiency - 1) / efficiency))
+    if not is_awgn(source):
+        return [float(level) for level in np.arange(limit - limit % 2, limit + 60, 2)]
+    gradual = isinstance(link.code, ConvCode | Uncoded)
+    return [float(level) for level in np.arange(limit, limit + 20, 0.5 if gradual else 0.25)]
+
+
+def usual_cap(points: list[Any]) -> int:
+    """Frames that take the slowest point some seconds."""
+    slowest: GoodputPoint = max(points, key=lambda point: point.channels * point.seconds(1 << 30))
+    each = slowest.channels * slowest.seconds(1 << 30) / (1 << 30)
+    return max(512, power_of_two(_CAP_SECONDS / each))
+
+
+def is_awgn(source: Source) -> bool:
+    return isinstance(source, Drawn) and source.fading.model == "awgn"
+
+
+def _one_at_a_time(settings: Settings) -> Settings:
+    split = dict(settings)
+    if "constellations" in settings:
+        split["constellations"] = [(size,) for some in settings["constellations"] for size in some]
+    if "mcs" in settings:
+        split["mcs"] = [(name,) for some in settings["mcs"] for name in single_names(some)]
+    for key in settings.keys() & set(SNR_KEYS):
+        if all(isinstance(level, int | float) for level in settings[key]):
+            split[key] = sorted(settings[key])
+    return split
