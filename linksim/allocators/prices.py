@@ -67,7 +67,7 @@ def _penalty(link: Link, curve: FsrCurve, impairment: Floats) -> Floats:
     if predicts_combining(link):
         failing = still_failing_at(link, curve, levels)
         passing = (1 - failing[:, -1]) / failing[:, :-1].sum(axis=1)
-        decoding = np.minimum(decoding, -np.log(np.maximum(passing, 1e-300)))
+        decoding = np.where(passing > 1e-12, -np.log(np.maximum(passing, 1e-12)), 28 + decoding)
     fsr = np.clip(np.exp(-decoding), 1e-100, 1)
     penalty = decoding - np.log(arq_efficiency(link.arq, fsr) / fsr)
     return np.asarray(penalty[:-1] - penalty[-1])

@@ -6,6 +6,7 @@ moves the counts, and gives every candidate its best power.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from linksim.link import Link
 from linksim.model.ber import unit_snr
 from linksim.model.curves import FsrCurve
 from linksim.model.frames import MAX_SPACING
-from linksim.model.goodput import refined_goodput
+from linksim.model.goodput import predicts_combining, refined_goodput
 from linksim.model.tables import locate, lookup
 
 HOPELESS = 1e-15  # bits per symbol period; with less to gain, nothing is sent
@@ -47,10 +48,7 @@ def refined(link: Link, snr: Floats, curve: FsrCurve) -> tuple[Ints, Floats]:
     ladder = Ladder(np.diff(sizes), rises, np.zeros(len(rises), np.int64))
     logs = np.log(np.maximum(ranking.snr, DEAD))
     best, bits, power = np.full((len(snr), 1), HOPELESS), np.zeros(snr.shape, np.int64), 0 * snr
-    # Where a symbol can hold more than a frame, frames may see only similar subchannels. Both
-    # extremes are solved, and the prediction, which follows the real positions, decides.
-    for mixed in (True, False) if snr.shape[1] * sizes[-1] > link.coded_bits else (True,):
-        tables = price_tables(link, curve, mixed)
+    for tables in _cases(link, curve, snr.shape[1]):
         counts, weights = np.zeros((len(snr), len(rises)), np.int64), np.zeros(snr.shape)
         _optimise(_Spectrum(ranking.snr, logs, weights), ladder, tables, counts)
         loaded = ranking.restore(bits_from_counts(counts, sizes, snr.shape[1]))
@@ -60,6 +58,17 @@ def refined(link: Link, snr: Floats, curve: FsrCurve) -> tuple[Ints, Floats]:
         power = np.where(goodput > best, shared, power)
         best = np.maximum(best, goodput)
     return bits, power
+
+
+def _cases(link: Link, curve: FsrCurve, subchannels: int) -> Iterator[PriceTables]:
+    """Each is solved, and the prediction, which follows the real positions, decides."""
+    yield (mixed := price_tables(link, curve, mixed=True))
+    # Where a symbol can hold more than a frame, frames may see only similar subchannels.
+    if subchannels * link.constellations[-1] > link.coded_bits:
+        yield price_tables(link, curve, mixed=False)
+    # A loading that counts on a second attempt is a peak of its own, which the search can miss.
+    if predicts_combining(link):
+        yield mixed._replace(penalty=np.maximum(mixed.penalty, math.log(2)))
 
 
 @kernel

@@ -36,6 +36,7 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the points and the
 _EXPERIMENT = "A TOML file, a folder of them, or a bundled name, such as paper or wifi."
 _CURVE_KEYS = "code", "puncture", "rate", "iterations", "base_graph", "frame_bits", "decoding"
 _WATERFALL_KEYS = *(key for key in keys_of("link") if key != "rates"), "ebn0_db", "snr_db"
+_EESM_KEYS = "constellations", *CHANNEL_KEYS[: CHANNEL_KEYS.index("file")]
 
 
 @takes_settings("seed")
@@ -81,7 +82,7 @@ def ber(
     _carry_out("ber", _built("ber", {"waterfall": {}}, settings), how)
 
 
-@takes_settings(*_CURVE_KEYS, *keys_of("fit", "stop"), "seed")
+@takes_settings(*_CURVE_KEYS, *keys_of("fit", "stop"), "seed", *_EESM_KEYS)
 def fit(settings: Settings, out: Out = None, jobs: Jobs = None, as_json: Json = False) -> None:
     """Measure an FSR curve, fit it, and save it as curve.json."""
     link = [str(settings[key]) for key in _CURVE_KEYS if key in settings]

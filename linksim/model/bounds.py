@@ -10,6 +10,8 @@ from scipy.special import betainc, erfc
 from linksim.base.arrays import Floats, Ints
 from linksim.codes.convolutional.code import ConvCode
 from linksim.codes.convolutional.trellis import branch_outputs
+from linksim.codes.interface import Code
+from linksim.codes.uncoded import Uncoded
 
 _TERMS = 48  # distances; further ones count only where the bound is far from the truth anyway
 
@@ -49,6 +51,13 @@ def pairwise_error(decoding: str, distances: Ints, snr: ArrayLike) -> Floats:
     # Half of all ties are lost, which makes an even distance no better than the odd one below it.
     majority = (distances + 1) // 2
     return np.asarray(betainc(majority, majority, erfc(np.sqrt(ratio / 2)) / 2))
+
+
+def spectrum_of(code: Code, frame_bits: int) -> Spectrum | None:
+    """None for a code whose decoder the union bound does not describe."""
+    if isinstance(code, Uncoded):
+        return Spectrum(np.array([1]), *np.full((2, 1), float(frame_bits)))
+    return frame_spectrum(code, frame_bits) if isinstance(code, ConvCode) else None
 
 
 @lru_cache(maxsize=64)

@@ -3,117 +3,78 @@
 Each attempt has a new interleaver, so a bit's LLRs add as independent draws from each attempt's
 mix of bits, and their Bhattacharyya parameters Z multiply. The equivocation is Z times a factor
 that falls as the doubtful LLRs spread. A mix's *spread* is the Es/N0 of the BPSK channel with the
-same factor, and spreads add. Both rules are exact for Gaussian LLRs, and for erasures.
+same factor, and spreads add. For Gaussian LLRs that is exact. The bits that are 0 and those that
+are 1 are followed apart, since a repeat has the same bits and max-log LLRs can favour one kind.
 
 A payload is taken to fail its first k attempts as often as one decode of their sum fails.
 """
 
-import math
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from linksim.base.arrays import Floats, Ints
-from linksim.compiler.jit import inline, kernel
+from linksim.codes.convolutional.code import ConvCode
+from linksim.codes.ldpc.code import LdpcCode
 from linksim.link import Link
+from linksim.model.attempts import WIDEST, Attempts, Receiver, go_round
+from linksim.model.contours import contours_of
 from linksim.model.curves import FsrCurve
-from linksim.model.failures import failure_at, failure_table, frame_failure
+from linksim.model.failures import failure_table, frame_failure
 from linksim.model.frames import Frames, frames_of
 from linksim.model.information import equivocation, equivocation_at_unreliability, qpsk_snr_for
-from linksim.model.tables import POINTS, lookup
+from linksim.model.redundancy import Copies, RedundancyCurve, copies_of, versions_of
+from linksim.model.tables import POINTS
 
 MOST_ATTEMPTS = 256  # a payload that needs more counts as lost
 
-_WIDEST = 40.0
-_SPREADS = _WIDEST * np.linspace(0, 1, POINTS) ** 2
-
-
-class _Attempts(NamedTuple):
-    """An attempt at each position that a frame can have."""
-
-    first: Ints  # where each channel's positions begin
-    hops: Ints  # for each channel, how many positions further on a repeat is sent
-    fer: Floats  # on its own
-    bhattacharyya: Floats
-    spread: Floats
-
-
-class _Receiver(NamedTuple):
-    share: float
-    factors: Floats
-    failures: Floats
+# The Viterbi decoder does as if sums of unlike LLRs spread further, this much of the way to −ln Z.
+# That is empirical, from 4-QAM to 1024-QAM on Rayleigh channels, and moves goodput by about 1%.
+_WIDENING = 0.35
+_SPREADS = WIDEST * np.linspace(0, 1, POINTS) ** 2
 
 
 def still_failing(link: Link, curve: FsrCurve, bits: Ints, snr: Floats) -> Floats:
     """The chance that a payload fails its first 0, 1, 2, ... attempts, as channel × attempts."""
-    blend, doubt, bhattacharyya = (
-        frames_of("soft", share, link.coded_bits, bits, snr) for share in (curve.share, 0.0, 1.0)
-    )
-    factor = doubt.level / np.maximum(bhattacharyya.level, 1e-300)
-    spread = np.interp(-factor, -_factors(), _SPREADS)
+    frames = frames_of(curve, link.coded_bits, bits, snr)
     # A repeat follows the other frames in flight, so it may meet other subchannels.
     in_flight = min(link.arq.round_trip, link.arq.window or link.arq.round_trip)
     hops = in_flight * link.coded_bits // np.gcd(bits.sum(axis=-1), link.coded_bits)
-    fer = frame_failure(curve, blend)
-    return _follow(link, curve, _Attempts(blend.first, hops, fer, bhattacharyya.level, spread))
+    return _follow(link, curve, frames, hops)
 
 
-def still_failing_at(link: Link, curve: FsrCurve, unreliability: Floats) -> Floats:
+def still_failing_at(link: Link, curve: FsrCurve, level: Floats) -> Floats:
     """The same for bits that are all alike, at each unreliability."""
-    doubt = equivocation_at_unreliability(unreliability, curve.share)
-    spread, first = qpsk_snr_for("soft", 1 - doubt) / 2, np.arange(len(doubt) + 1)
-    fer = frame_failure(curve, Frames(first, unreliability, np.zeros(len(doubt))))
-    return _follow(link, curve, _Attempts(first, 0 * first, fer, np.exp(-spread), spread))
+    doubt = equivocation_at_unreliability(level, curve.share)
+    gap, first = np.exp(-qpsk_snr_for("soft", 1 - doubt) / 2) - doubt, np.arange(len(level) + 1)
+    return _follow(link, curve, Frames(first, level, gap, 0 * level, level, 0 * level), 0 * first)
 
 
-def _follow(link: Link, curve: FsrCurve, attempts: _Attempts) -> Floats:
-    most = min(link.arq.max_attempts or MOST_ATTEMPTS, MOST_ATTEMPTS)
-    failing = np.zeros((len(attempts.first) - 1, most + 1))
-    receiver = _Receiver(curve.share, _factors(), failure_table(curve))
-    _go_round(attempts, receiver, np.ones(len(attempts.fer)), failing)
+def _follow(link: Link, curve: FsrCurve, frames: Frames, hops: Ints) -> Floats:
+    bhattacharyya = np.clip(frames.level + (1 - curve.share) * frames.gap, 1e-300, 1)
+    spread = np.interp(frames.gap / bhattacharyya - 1, -_factors(), _SPREADS)
+    if isinstance(link.code, ConvCode):
+        spread += _WIDENING * (-np.log(bhattacharyya) - spread)
+    zeros, ones = (np.maximum(bhattacharyya + sign * frames.skew, 0) for sign in (-1, 1))
+    fer, receiver = frame_failure(curve, frames), _receiver(link, curve)
+    attempts = Attempts(frames.first, hops, fer, frames.level, zeros, ones, spread)
+    failing = np.zeros((len(frames.first) - 1, len(receiver.copies.times) + 1))
+    go_round(attempts, receiver, np.ones(len(fer)), failing)
     return failing / failing[:, :1]
+
+
+def _receiver(link: Link, curve: FsrCurve) -> Receiver:
+    most = min(link.arq.max_attempts or MOST_ATTEMPTS, MOST_ATTEMPTS)
+    copies, thresholds = Copies(np.arange(1.0, most + 1)[:, None], np.ones(1)), np.zeros((0, 2))
+    if versions := versions_of(link):
+        assert isinstance(link.code, LdpcCode) and isinstance(curve, RedundancyCurve)
+        copies = copies_of(link.code, link.frame_bits, versions, most)
+        thresholds = np.array(curve.thresholds)
+    tables = _factors(), contours_of(curve), failure_table(curve)
+    return Receiver(curve.share, *tables, copies, thresholds, not any(versions[:1]))
 
 
 @cache
 def _factors() -> Floats:
     """BPSK's equivocation over its Bhattacharyya parameter, at each of `_SPREADS`."""
     return np.asarray(equivocation(1, _SPREADS)[:, 0] * np.exp(_SPREADS))
-
-
-@kernel
-def _go_round(attempts: _Attempts, receiver: _Receiver, starting: Floats, failing: Floats) -> None:
-    """Follow payloads round the band. The laps before the last find where they tend to start."""
-    for channel in range(len(failing)):
-        first = attempts.first[channel]
-        positions = attempts.first[channel + 1] - first
-        hop = attempts.hops[channel] % positions
-        rings = math.gcd(hop, positions)
-        lap = positions // rings
-        settling = 0 if lap == 1 else lap + 64
-        for ring in range(rings):
-            for step in range(settling + lap):
-                at = (ring + step * hop) % positions
-                payloads, starting[first + at] = starting[first + at], 0.0
-                counted = payloads if step >= settling else 0.0
-                failing[channel, 0] += counted
-                chance, bhattacharyya, spread = 1.0, 1.0, 0.0
-                for attempt in range(1, failing.shape[1]):
-                    bhattacharyya *= attempts.bhattacharyya[first + at]
-                    spread += attempts.spread[first + at]
-                    fer = attempts.fer[first + at]
-                    if attempt > 1:
-                        fer = min(chance, _combined_fer(receiver, bhattacharyya, spread))
-                    failing[channel, attempt] += counted * fer
-                    at = (at + hop) % positions
-                    starting[first + at] += payloads * (chance - fer)
-                    chance = fer
-                    if chance < 1e-7:
-                        break
-                starting[first + at] += payloads * chance
-
-
-@inline
-def _combined_fer(receiver: _Receiver, bhattacharyya: float, spread: float) -> float:
-    factor, share = lookup(receiver.factors, math.sqrt(spread / _WIDEST)), receiver.share
-    return failure_at(receiver.failures, bhattacharyya * (share + (1 - share) * factor))

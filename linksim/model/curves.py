@@ -1,6 +1,5 @@
 """Frame success rate against the quality of the coded bits."""
 
-import json
 import math
 import os
 import warnings
@@ -12,20 +11,21 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 from numpy.typing import ArrayLike, NDArray
 
-from linksim.base import checks, limits
+from linksim.base import checks
 from linksim.base.arrays import Floats
-from linksim.base.errors import InputError, LinksimWarning, file_error
+from linksim.base.errors import InputError, LinksimWarning, file_error, warn
 from linksim.base.files import write_file
 from linksim.codes.convolutional.code import ConvCode
-from linksim.codes.families import code_from, code_settings
+from linksim.codes.families import code_settings
 from linksim.codes.interface import Code
 from linksim.codes.uncoded import Uncoded
 from linksim.link import Link
+from linksim.model.curve_text import damaged, from_text, to_text
 from linksim.model.information import USUAL_SHARE, equivocation_at_ber
 from linksim.model.log_table import LogTable
 
-FORMAT = "linksim FSR curve"
-VERSION = 2
+POOR = 0.005  # a deviation in FSR that is worth a warning
+
 _MAX_BYTES = 1 << 20
 
 
@@ -43,7 +43,8 @@ class FsrCurve:
         Beyond them it warns that it extrapolates, unless it `follows_bound` there.
     table: −ln FSR against x. Up to its last point, it takes the place of equation (1).
     follows_bound: whether the table goes on along the union bound, toward a perfect channel.
-    share: for soft decoding, the Bhattacharyya parameter's share of a bit's unreliability.
+    share, drift: for soft decoding, the Bhattacharyya parameter's share of a bit's unreliability
+        is share + drift × (1/2 − √FER).
 
     >>> round(published_fsr()(0.04), 6)
     0.819772
@@ -58,6 +59,7 @@ class FsrCurve:
     table: LogTable | None = None
     follows_bound: bool = False
     share: float = USUAL_SHARE
+    drift: float = 0.0
 
     @overload
     def __call__(self, level: float) -> float: ...
@@ -93,43 +95,23 @@ class FsrCurve:
         """d, a1, a2, ... of equation (1). An exact curve has none."""
         if self.source == "exact":
             return {}
-        return {f"a{power}" if power else "d": c for power, c in enumerate(self.coefficients)}
+        if is_all_table(self) and (deviation := form_deviation(self)) > POOR:
+            warn(
+                f"Equation (1) cannot follow this curve: with these constants it is up to "
+                f"{deviation:.3f} off in FSR. Call the curve instead."
+            )
+        return named_constants(self.coefficients)
 
     def to_json(self) -> str:
-        fields = {
-            "format": FORMAT,
-            "version": 1,
-            **code_settings(self.code),
-            "frame_bits": self.frame_bits,
-            "decoding": self.decoding,
-            "source": self.source,
-            "coefficients": self.coefficients,
-        }
-        # A curve that version 1 can hold keeps that text, which stored runs have hashed.
-        if self.measured or self.table or self.share != USUAL_SHARE:
-            fields |= {"version": VERSION, "measured": self.measured, "share": self.share}
-            fields["follows_bound"] = self.follows_bound
-            fields["table"] = self.table and self.table._asdict()
-        return json.dumps(fields, indent=2) + "\n"
+        return to_text(vars(self))
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "FsrCurve":
-        remedy = "Make it again with `linksim fit`."
-        try:
-            fields = json.loads(text)
-            if not isinstance(fields, dict) or fields.get("format") != FORMAT:
-                raise ValueError("it holds something else")
-            if (version := checks.integer("version", fields["version"], 1)) <= VERSION:
-                return _from_fields(fields, version)
-        except KeyError as error:
-            raise InputError(f"The FSR curve is damaged: it lacks {error}. {remedy}") from None
-        except (ValueError, TypeError, OverflowError, RecursionError) as error:
-            reason = str(error).rstrip(".")
-            raise InputError(f"Not an FSR curve, or a damaged one: {reason}. {remedy}") from None
-        raise InputError(
-            f"The FSR curve has format version {version}, from a newer linksim; this one reads "
-            f"up to {VERSION}. Upgrade linksim."
-        )
+        curve = FsrCurve(**from_text(text))
+        with np.errstate(all="ignore"):
+            if not (exponent(curve, np.linspace(0, 1, 1001)) > -0.05).all():
+                raise damaged("its coefficients give an FSR above 1")
+        return curve
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_file(checks.path("path", path), self.to_json())
@@ -188,6 +170,22 @@ def exponent(curve: FsrCurve, impairment: Floats) -> Floats:
     return form
 
 
+def named_constants(values: tuple[float, ...]) -> dict[str, float]:
+    return {f"a{power}" if power else "d": value for power, value in enumerate(values)}
+
+
+def is_all_table(curve: FsrCurve) -> bool:
+    return curve.table is not None and curve.table.x[-1] >= 1
+
+
+def form_deviation(curve: FsrCurve) -> float:
+    """How far equation (1) alone gets from the curve's FSR, over the range measured."""
+    low, high = curve.measured or (0, 1)
+    x = impairment_at(curve.decoding, np.linspace(low, high, 500))
+    alone = exponent(replace(curve, table=None), x)
+    return float(np.abs(np.exp(-alone) - np.exp(-exponent(curve, x))).max())
+
+
 def impairment_at(decoding: str, level: Floats) -> Floats:
     """From a level to its impairment, or back."""
     return level if decoding == "hard" else 1 - level
@@ -200,9 +198,14 @@ def extrapolates(curve: FsrCurve, level: Floats) -> NDArray[np.bool_]:
     return np.asarray((impairment > most) | (impairment < (0 if curve.follows_bound else least)))
 
 
+def measured_fers(curve: FsrCurve) -> Floats:
+    """The FER at each end of `measured`."""
+    levels = np.array(curve.measured or (0.0, 1.0))
+    return -np.expm1(-exponent(curve, impairment_at(curve.decoding, levels)))
+
+
 def extrapolation_message(curve: FsrCurve) -> str:
-    levels = np.array(curve.measured)
-    fers = -np.expm1(-exponent(curve, impairment_at(curve.decoding, levels)))
+    levels, fers = curve.measured or (0, 1), measured_fers(curve)
     axis = "BER" if curve.decoding == "hard" else "information"
     measured = (
         f"The FSR curve was measured from {axis} {levels[0]:g} to {levels[1]:g}, where the FER is "
@@ -218,31 +221,12 @@ def exponent_at_ber(curve: FsrCurve, ber: Floats) -> Floats:
     return exponent(curve, ber if curve.decoding == "hard" else equivocation_at_ber(ber))
 
 
-def _from_fields(fields: dict[str, Any], version: int) -> FsrCurve:
-    coefficients = tuple(checks.number("A coefficient", c) for c in fields["coefficients"])
-    curve = FsrCurve(
-        code_from(fields),
-        checks.integer("frame_bits", fields["frame_bits"], 1, limits.FRAME_BITS),
-        checks.choice("decoding", fields["decoding"], ("hard", "soft")),
-        checks.choice("source", fields["source"], ("published", "exact", "fit")),
-        coefficients,
-    )
-    if version > 1:
-        measured = [checks.number("A level", level, 0, 1) for level in fields["measured"] or ()]
-        curve = replace(
-            curve,
-            measured=(min(measured), max(measured)) if measured else None,
-            table=LogTable.from_fields(fields["table"]) if fields["table"] else None,
-            follows_bound=fields["follows_bound"] is True,
-            share=checks.number("share", fields["share"], 0, 1),
-        )
-    with np.errstate(all="ignore"):
-        if len(coefficients) < 2 or coefficients[0] <= 0:
-            raise ValueError("it needs a positive coefficient and at least one more")
-        if not (exponent(curve, np.linspace(0, 1, 1001)) > -0.05).all():
-            raise ValueError("its coefficients give an FSR above 1")
-    return curve
+def full_name(code: Code) -> str:
+    """With all that its curve depends on."""
+    iterations = code_settings(code).get("iterations")
+    return f"{code}, {iterations} iterations" if iterations else str(code)
 
 
 def _describe(owner: FsrCurve | Link) -> str:
-    return f"code '{owner.code}', {owner.frame_bits}-bit frames and {owner.decoding} decoding"
+    code = full_name(owner.code)
+    return f"code '{code}', {owner.frame_bits}-bit frames and {owner.decoding} decoding"

@@ -18,7 +18,7 @@ _LEVELS = np.exp(-_DEPTH * _POSITIONS**2)
 
 def frame_failure(curve: FsrCurve, frames: Frames) -> Floats:
     """The FER of each frame. Unevenness enters as a factor, which keeps a small FER positive."""
-    position = np.sqrt(-np.log(np.clip(frames.level, _LEVELS[-1], 1)) / _DEPTH)
+    position = np.sqrt(-np.log(np.clip(frames.even, _LEVELS[-1], 1)) / _DEPTH)
     fer = np.interp(position, _POSITIONS, failure_table(curve))
     bend = np.interp(position, _POSITIONS, _relative_curvature(curve))
     return np.asarray(np.minimum(fer * np.exp(np.minimum(-bend * frames.unevenness / 2, 1)), 1))

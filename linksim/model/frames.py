@@ -19,8 +19,14 @@ import numpy as np
 from linksim.base.arrays import Floats, Ints
 from linksim.compiler.jit import inline, kernel
 from linksim.model.ber import ber_by_position, error_pairs, unit_snr
+from linksim.model.contours import Contours, contours_of, even_level
 from linksim.model.curves import FsrCurve, exponent
-from linksim.model.information import equivocation_at_unreliability, unreliability
+from linksim.model.information import (
+    equivocation,
+    equivocation_at_unreliability,
+    skew,
+    unreliability,
+)
 from linksim.model.tables import POINTS, locate, lookup
 from linksim.phy.qam import SIZES
 
@@ -28,14 +34,15 @@ MAX_SPACING = 6.0  # the BER is 1e-17 here
 
 _SPACINGS = np.linspace(0, MAX_SPACING, 4097)
 _FULL_SNR = np.array([unit_snr(size) * MAX_SPACING**2 for size in range(max(SIZES) + 1)])
+_ERRORS, _SKEW, _GAP, _SQUARE = 0, -3, -2, -1  # rows of the sums; the last three, of the tables too
 
 
 class _Symbols(NamedTuple):
     bits: Ints
     snr: Floats
     tables: Floats
-    errors: Floats  # running sums over the bits of one symbol
-    squares: Floats
+    contours: Contours
+    sums: Floats  # running sums over the bits of one symbol
 
 
 class Frames(NamedTuple):
@@ -43,6 +50,9 @@ class Frames(NamedTuple):
 
     first: Ints  # where each channel's frames begin, and where the last one's end
     level: Floats  # the mean impairment of a frame's bits
+    gap: Floats  # of soft bits: their mean Bhattacharyya parameter less their equivocation
+    skew: Floats  # of soft bits
+    even: Floats  # the impairment of equal bits that fail as often
     unevenness: Floats  # p² − E[K(K − 1)] / (L(L − 1))
 
 
@@ -63,41 +73,46 @@ def frame_success(
 ) -> tuple[Floats, Floats]:
     """For each channel, the mean impairment of its bits and the mean FSR of its frames."""
     found = np.zeros((2, len(bits)))
-    symbols = _symbols(curve.decoding, curve.share, bits, snr)
+    symbols = _symbols(curve, bits, snr)
     _frame_success(symbols, coded_bits, _curve_tables(curve), found)
     return found[0], found[1]
 
 
-def frames_of(decoding: str, share: float, coded_bits: int, bits: Ints, snr: Floats) -> Frames:
+def frames_of(curve: FsrCurve, coded_bits: int, bits: Ints, snr: Floats) -> Frames:
     """The frames of channels that all carry some bits."""
     totals = bits.sum(axis=-1)
     first = np.append(0, np.cumsum(totals // np.gcd(totals, coded_bits)))
-    frames = Frames(first, *np.zeros((2, first[-1])))
-    _fill_frames(_symbols(decoding, share, bits, snr), coded_bits, frames)
+    frames = Frames(first, *np.zeros((5, first[-1])))
+    _fill_frames(_symbols(curve, bits, snr), coded_bits, frames)
     return frames
 
 
-def _symbols(decoding: str, share: float, bits: Ints, snr: Floats) -> _Symbols:
+def _symbols(curve: FsrCurve, bits: Ints, snr: Floats) -> _Symbols:
     sizes = tuple(size for size in SIZES if (bits == size).any())
     # Copies, because a read-only or strided array would be compiled for separately.
     bits, snr = np.array(bits, np.int64, order="C"), np.array(snr, np.float64, order="C")
-    sums = np.zeros((2, bits.sum(axis=-1).max(initial=0) + 1))
-    return _Symbols(bits, snr, _bit_tables(decoding, share, sizes), sums[0], sums[1])
+    sums = np.zeros((4, bits.sum(axis=-1).max(initial=0) + 1))
+    tables = _bit_tables(curve.decoding, curve.share, sizes)
+    return _Symbols(bits, snr, tables, contours_of(curve), sums)
 
 
 @lru_cache(maxsize=16)
 def _bit_tables(decoding: str, share: float, sizes: tuple[int, ...]) -> Floats:
-    """Size // 2 × spacing × each bit's impairment and, last, (E[K]² − E[K(K − 1)]) per bit."""
-    tables = np.zeros((len(SIZES), len(_SPACINGS), max(SIZES) // 2 + 1))
+    """Size // 2 × spacing × (each bit's impairment, skew, gap, (E[K]² − E[K(K − 1)]) per bit)."""
+    tables = np.zeros((len(SIZES), len(_SPACINGS), max(SIZES) // 2 + 3))
     for size in sizes:
         snr = unit_snr(size) * _SPACINGS**2
         each = impairment_by_position(decoding, share, size, snr)
         width = each.shape[1]
         tables[size // 2, :, :width] = each
         if decoding == "hard":
-            tables[size // 2, :, -1] = (each.sum(axis=1) ** 2 - error_pairs(size, snr)) / width
+            pairs = error_pairs(size, snr)
+            tables[size // 2, :, _SQUARE] = (each.sum(axis=1) ** 2 - pairs) / width
         else:
-            tables[size // 2, :, -1] = (each**2).mean(axis=1)
+            tables[size // 2, :, _SQUARE] = (each**2).mean(axis=1)
+            gaps = unreliability(size, snr, 1.0) - equivocation(size, snr)
+            tables[size // 2, :, _GAP] = gaps.mean(axis=1)
+            tables[size // 2, :, _SKEW] = skew(size, snr).mean(axis=1)
     return tables
 
 
@@ -121,11 +136,11 @@ def _frame_success(
             continue
         stride, success = math.gcd(length, total), 0.0
         for start in range(0, total, stride):
-            level, unevenness = _frame_at(symbols, total, length, start)
-            root = math.sqrt(max(level, 0.0))
+            level, gap, unevenness = _frame_at(symbols, total, length, start)
+            root = math.sqrt(max(even_level(symbols.contours, level, gap), 0.0))
             value = lookup(curve, root) - lookup(curvature, root) * unevenness / 2
             success += min(max(value, 0.0), 1.0)
-        mean[channel] = symbols.errors[total] / total
+        mean[channel] = symbols.sums[_ERRORS, total] / total
         fsr[channel] = success * stride / total
 
 
@@ -134,37 +149,46 @@ def _fill_frames(symbols: _Symbols, length: int, frames: Frames) -> None:
     for channel in range(len(symbols.bits)):
         total, at = _add_up(symbols, channel), frames.first[channel]
         for start in range(0, total, math.gcd(length, total)):
-            frames.level[at], frames.unevenness[at] = _frame_at(symbols, total, length, start)
+            level, gap, frames.unevenness[at] = _frame_at(symbols, total, length, start)
+            frames.level[at], frames.gap[at] = level, gap
+            frames.skew[at] = _over_frame(symbols.sums[_SKEW], total, length, start) / length
+            frames.even[at] = even_level(symbols.contours, level, gap)
             at += 1
 
 
 @inline
 def _add_up(symbols: _Symbols, channel: int) -> int:
     """Make the running sums for this channel's symbol, and give its number of bits."""
-    (bits, snr, tables, errors, squares), total = symbols, 0
+    (bits, snr, tables, _, sums), total = symbols, 0
     for k in range(bits.shape[1]):
         size = bits[channel, k]
         if size == 0:
             continue
         index, part = locate(tables.shape[1], math.sqrt(snr[channel, k] / _FULL_SNR[size]))
         below, above = tables[size // 2, index], tables[size // 2, index + 1]
-        square = below[-1] + part * (above[-1] - below[-1])
-        for _ in range(min(size, 2)):
+        for row in _SKEW, _GAP, _SQUARE:
+            value = below[row] + part * (above[row] - below[row])
+            for bit in range(total, total + size):
+                sums[row, bit + 1] = sums[row, bit] + value
+        for _axis in range(min(size, 2)):
             for bit in range((size + 1) // 2):
                 rise = part * (above[bit] - below[bit])
-                errors[total + 1] = errors[total] + below[bit] + rise
-                squares[total + 1] = squares[total] + square
+                sums[_ERRORS, total + 1] = sums[_ERRORS, total] + below[bit] + rise
                 total += 1
     return total
 
 
 @inline
-def _frame_at(symbols: _Symbols, total: int, length: int, start: int) -> tuple[float, float]:
-    """The level and unevenness of the frame that begins at this bit of the symbol."""
-    errors, squares = symbols.errors, symbols.squares
+def _frame_at(symbols: _Symbols, total: int, length: int, start: int) -> tuple[float, float, float]:
+    """The level, gap and unevenness of the frame that begins at this bit of the symbol."""
+    level = _over_frame(symbols.sums[_ERRORS], total, length, start) / length
+    gap = _over_frame(symbols.sums[_GAP], total, length, start) / length
+    square = _over_frame(symbols.sums[_SQUARE], total, length, start)
+    return level, gap, (square - length * level**2) / (length * max(length - 1, 1))
+
+
+@inline
+def _over_frame(sums: Floats, total: int, length: int, start: int) -> float:
     whole, rest = divmod(length, total)
     wraps = int(start + rest > total)
-    end = start + rest - wraps * total
-    level = ((whole + wraps) * errors[total] + errors[end] - errors[start]) / length
-    square = (whole + wraps) * squares[total] + squares[end] - squares[start]
-    return level, (square - length * level**2) / (length * max(length - 1, 1))
+    return float((whole + wraps) * sums[total] + sums[start + rest - wraps * total] - sums[start])

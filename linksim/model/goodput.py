@@ -56,7 +56,7 @@ def refined_fer(link: Link, gains: Floats, bits: Ints, power: Floats, curve: Fsr
     if predicts_combining(link):
         return _with_combining(link, bits, snr, curve)[1]
     for rows in _blocks(bits):
-        frames = frames_of(curve.decoding, curve.share, link.coded_bits, bits[rows], snr[rows])
+        frames = frames_of(curve, link.coded_bits, bits[rows], snr[rows])
         sums = np.add.reduceat(frame_failure(curve, frames), frames.first[:-1])
         fer[rows] = sums / np.diff(frames.first)
     return fer

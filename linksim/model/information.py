@@ -38,6 +38,15 @@ def unreliability(size: int, snr: ArrayLike, share: float) -> Floats:
     return share * bhattacharyya + (1 - share) * equivocation(size, snr)
 
 
+def skew(size: int, snr: ArrayLike) -> Floats:
+    """How far the Bhattacharyya parameter of a 1 lies above the mean, and that of a 0 below it.
+
+    In strong noise, the max-log LLRs of all but an axis's first bit lean one way.
+    """
+    _, both, ones = (_interpolate(logs, size, snr, np.inf) for logs in _scaled_logs(size))
+    return ones - both
+
+
 def equivocation_at_unreliability(value: Floats, share: float) -> Floats:
     """1 − information of the 4-QAM channel with this unreliability."""
     snr = unit_snr(2) * _SPACINGS[::-1] ** 2
@@ -67,15 +76,18 @@ def qpsk_snr_for(decoding: str, level: ArrayLike) -> Floats:
     return np.asarray(np.minimum(unit_snr(2) * squared, MAX_SNR))
 
 
-def _interpolate(scaled_logs: Floats, size: int, snr: ArrayLike) -> Floats:
+def _interpolate(scaled_logs: Floats, size: int, snr: ArrayLike, most: float = 1.0) -> Floats:
     squared = np.asarray(snr, dtype=np.float64) / unit_snr(size)
     logs = [np.interp(squared, _SPACINGS**2, row) - squared for row in scaled_logs]
-    return np.asarray(np.minimum(np.exp(np.stack(logs, axis=-1)), 1.0))
+    return np.asarray(np.minimum(np.exp(np.stack(logs, axis=-1)), most))
 
 
 @cache
 def _scaled_logs(size: int) -> Floats:
-    """ln(x) + spacing², which varies slowly: (equivocation, Bhattacharyya) × bit × `_SPACINGS`."""
+    """ln(x) + spacing², which varies slowly, as x × bit × `_SPACINGS`.
+
+    x is the equivocation, the Bhattacharyya parameter, and that parameter when the bit is 1.
+    """
     labels = gray_labels(size)
     levels = 2.0 * np.arange(len(labels)) + 1 - len(labels)
     # A max-log LLR is linear in the received value between whole multiples of the spacing.
@@ -84,7 +96,7 @@ def _scaled_logs(size: int) -> Floats:
     density = np.exp(-(_NOISE**2)) / np.exp(-(_NOISE**2)).sum()
     spacing = _SPACINGS[1:, None]
 
-    mean = np.zeros((2, labels.shape[1], len(spacing)))
+    mean = np.zeros((3, labels.shape[1], len(spacing)))
     for position, bit in enumerate(labels.T):
         llrs = distances[:, bit == 1].min(axis=1) - distances[:, bit == 0].min(axis=1)
         for sent in range(len(labels) // 2):  # the other half is its mirror image
@@ -92,5 +104,6 @@ def _scaled_logs(size: int) -> Floats:
             doubt = np.exp(llr / 2 if bit[sent] else -llr / 2)
             mean[0, position] += np.log1p(doubt**2) @ density / np.log(2)
             mean[1, position] += doubt @ density
+            mean[2, position] += (bit[sent] + bit[-1 - sent]) * doubt @ density
     logs = np.log(mean / (len(labels) // 2)) + _SPACINGS[1:] ** 2
     return np.pad(logs, ((0, 0), (0, 0), (1, 0)))

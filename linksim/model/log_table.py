@@ -20,9 +20,10 @@ class LogTable(NamedTuple):
         """A few points of a finely sampled function, made to rise, that end at its last one."""
         logs = np.log(np.maximum(np.minimum.accumulate(y[::-1])[::-1], 1e-300))
         rungs = _LADDER[(logs[0] < _LADDER) & (logs[-1] - 0.01 > _LADDER)]
-        rungs = np.append(logs[0], rungs) if len(rungs) < 2 else rungs
         found = zip(np.exp(np.interp(rungs, logs, np.log(x))), np.exp(rungs), strict=True)
-        points = {float(f"{at:.7g}"): float(f"{value:.7g}") for at, value in found}
+        rounded = ((float(f"{at:.7g}"), float(f"{value:.7g}")) for at, value in found)
+        points = {at: value for at, value in rounded if at < x[-1]}
+        points = points or {float(x[-1]) / 2: float(y[-1]) / 2}  # it hardly rises at all
         points[float(x[-1])] = float(y[-1])
         return cls(tuple(points), tuple(points.values()))
 

@@ -65,7 +65,7 @@ def predict(
 ) -> float | Floats:
     """Goodput in bits per symbol period by the "refined" or the "paper" formula, for each channel.
 
-    Neither knows of Chase combining, or of interference past a short cyclic prefix.
+    Only "refined" knows of the ARQ and combining, and neither of a short prefix's interference.
 
     >>> round(predict(Link(), [1, 1], Allocation(bits=[4, 2], power=[1e3, 1e3])), 3)
     2.585

@@ -11,6 +11,7 @@ from linksim.model.curves import FsrCurve, check_curve, curve_decoding, describe
 from linksim.model.exact import exact_fsr, has_exact
 from linksim.one_link.levels import bare_link
 from linksim.one_link.own_curve import fitted_curve, own_curve
+from linksim.one_link.thresholds import with_thresholds
 
 _NAMES = ("published", "exact", "fit")
 
@@ -59,7 +60,7 @@ def experiment_curves(link: Link, fsr: str | FsrCurve | None) -> Curves:
         if fsr is None and describes(published_fsr(), variant):
             paper = published_fsr()
         own = own_curve(variant) if chosen.source == "published" else chosen
-        curves[variant] = Roles(chosen, paper, own)
+        curves[variant] = Roles(chosen, paper, with_thresholds(variant, own))
     return curves
 
 
@@ -79,7 +80,10 @@ def given_curves(link: Link, fsr: FsrCurve | None) -> Curves:
             f"not {fsr!r}."
         )
     check_choice(link, fsr)
-    return {variant: Roles(*[_chosen(variant, fsr)] * 3) for variant in variants(link)}
+    curves = {
+        variant: with_thresholds(variant, _chosen(variant, fsr)) for variant in variants(link)
+    }
+    return {variant: Roles(curve, curve, curve) for variant, curve in curves.items()}
 
 
 def _chosen(link: Link, fsr: str | FsrCurve | None) -> FsrCurve:

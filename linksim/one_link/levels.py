@@ -10,17 +10,20 @@ import numpy as np
 
 from linksim.codes.families import as_code
 from linksim.codes.interface import Code
+from linksim.codes.ldpc.code import LdpcCode
 from linksim.link import Link, SelectiveRepeat
 from linksim.loaded_channels import Loading
 from linksim.model.curves import curve_decoding
 from linksim.model.information import qpsk_snr_for
 from linksim.one_link.identity import digest, spell
-from linksim.one_link.streams import frame_seconds, longest_piece, stages, stream
+from linksim.one_link.streams import frame_seconds, stream
 from linksim.sim.counts import Counts
 from linksim.sim.simulate import count
 
 AXES = {"hard": "ber", "soft": "information"}
 LEVELS = 30
+
+_WORST = {"hard": 0.5, "soft": 1.0}  # impairments
 
 
 @dataclass(frozen=True)
@@ -33,18 +36,13 @@ class Level:
     def identity(self) -> str:
         return digest(f"1 FsrPoint(link={spell(self.link)}, level={self.level}, seed={self.seed})")
 
-    def count(self, identity: str, first_frame: int, frames: int) -> Counts:
+    def seconds(self, frames: int) -> float:
+        return frames * frame_seconds(self.link, 1)
+
+    def count(self, first_frame: int, frames: int) -> Counts:
         snr = np.reshape(qpsk_snr_for(self.link.decoding, self.level), (1, 1))
         loading = Loading(np.ones((1, 1), np.complex128), np.full((1, 1), 2), snr)
-        return count(self.link, loading, frames, stream(identity, 0, 1, first_frame, frames))
-
-    def successes(self, frames: int) -> float:
-        piece = longest_piece(frame_seconds(self.link, 1))
-        return sum(
-            self.count(self.identity, first, min(piece, stage.stop - first)).total("correct")
-            for stage in stages(frames)
-            for first in stage[::piece]
-        )
+        return count(self.link, loading, frames, stream(self.identity, 0, 1, first_frame, frames))
 
 
 def bare_link(code: Code | str, frame_bits: int, decoding: str) -> Link:
@@ -64,19 +62,47 @@ def default_frames(link: Link) -> int:
 @lru_cache(maxsize=256)
 def default_levels(link: Link) -> tuple[float, ...]:
     """Even steps from where nearly every frame decodes to where nearly none does."""
-    worst = 0.5 if link.decoding == "hard" else 1.0
-    impairments = [float(f"{worst * 0.97**step:.3g}") for step in range(511, -1, -1)]
-
-    def level(impairment: float) -> float:
-        return impairment if link.decoding == "hard" else round(1 - impairment, 12)
+    if isinstance(link.code, LdpcCode):
+        return _steep_levels(link)
+    impairments = [
+        float(f"{_WORST[link.decoding] * 0.97**step:.3g}") for step in range(511, -1, -1)
+    ]
 
     def first_below(fsr: float) -> float:
         low, high = 0, len(impairments) - 1
         while low < high:
-            point = Level(link, level(impairments[middle := (low + high) // 2]), 0)
-            below = point.count(point.identity, 0, 1024).total("correct") < fsr * 1024
+            below = _fsr_at(link, impairments[middle := (low + high) // 2], 1024) < fsr
             low, high = (low, middle) if below else (middle + 1, high)
         return impairments[low]
 
     span = np.linspace(0.5 * first_below(0.998), first_below(0.002), LEVELS)
-    return tuple(dict.fromkeys(level(float(f"{impairment:.3g}")) for impairment in span))
+    return tuple(dict.fromkeys(_level(link, float(f"{impairment:.3g}")) for impairment in span))
+
+
+def _steep_levels(link: Link) -> tuple[float, ...]:
+    """The whole fall may take a few percent of the axis. They go on to an FER of about 1e-4."""
+    few, most = (_level(link, level_with_fer(link, fer)) for fer in (0.03, 0.995))
+    most = max(most, 1.01 * few)
+    span = np.linspace(max(few - 0.5 * (most - few), 0.5 * few), most + 0.05 * (most - few), LEVELS)
+    span = np.minimum(span, _WORST[link.decoding])
+    return tuple(dict.fromkeys(_level(link, float(f"{impairment:.4g}")) for impairment in span))
+
+
+@lru_cache(maxsize=256)
+def level_with_fer(link: Link, fer: float) -> float:
+    """Roughly where this share of frames fails, by bisection. Early steps need few frames."""
+    impairment = _WORST[link.decoding]
+    for number, step in enumerate(8 * 0.5 ** np.arange(13)):
+        lower = float(f"{impairment * np.exp(-step):.4g}")
+        if _fsr_at(link, lower, 64 if number < 7 else 256) < 1 - fer:
+            impairment = lower
+    return _level(link, impairment)
+
+
+def _fsr_at(link: Link, impairment: float, frames: int) -> float:
+    return Level(link, _level(link, impairment), 0).count(0, frames).total("correct") / frames
+
+
+def _level(link: Link, impairment: float) -> float:
+    """From an impairment to its level, or back."""
+    return impairment if link.decoding == "hard" else round(1 - impairment, 12)

@@ -4,18 +4,25 @@ import contextlib
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
+
 from linksim.base import checks, limits
+from linksim.base.arrays import Floats
 from linksim.base.cache import cache_folder
 from linksim.base.errors import InputError, say, warn
 from linksim.base.files import write_file
+from linksim.base.progress import progress
 from linksim.codes.interface import Code
+from linksim.codes.ldpc.code import LdpcCode
 from linksim.link import Link
-from linksim.model.curves import FsrCurve
+from linksim.model.curve_text import VERSION
+from linksim.model.curves import FsrCurve, is_all_table
 from linksim.model.exact import exact_fsr, has_exact
-from linksim.model.fitting import fit_curve
+from linksim.model.fitting import Fit, fit_curve
 from linksim.one_link.identity import digest, spell
 from linksim.one_link.levels import LEVELS, Level, bare_link, default_frames, default_levels
-from linksim.one_link.streams import STREAM, frame_seconds
+from linksim.one_link.mixes import SHARE_MIXES, THINNING, Mix, calibrated, share_mixes
+from linksim.one_link.streams import STREAM, frame_seconds, longest_piece, stages
 
 
 def fit_fsr(
@@ -29,6 +36,7 @@ def fit_fsr(
 ) -> FsrCurve:
     """Measure FSR by decoding `frames` frames at each of 30 levels, and fit equation (1).
 
+    A soft curve also gets its share, from frames on fading channels.
     It gives the curve that `linksim fit` saves.
 
     >>> round(fit_fsr("5 7", 128, frames=20_000)(0.04), 2)
@@ -37,17 +45,36 @@ def fit_fsr(
     link, seed = bare_link(code, frame_bits, decoding), checks.integer("seed", seed)
     frames = default_frames(link) if frames is None else frames
     frames, levels = checks.integer("frames", frames, 1, limits.FRAMES), default_levels(link)
-    successes = [Level(link, level, seed).successes(frames) for level in levels]
-    fit = fit_curve(link.code, link.frame_bits, link.decoding, levels, frames, successes, degree)
+    mixes = share_mixes(link, seed)
+    sent, decoded = _measure([*(Level(link, level, seed) for level in levels), *mixes], frames)
+    flat, mixed = slice(len(levels)), slice(len(levels), None)
+    fit = fit_curve(
+        link.code, link.frame_bits, link.decoding, levels, sent[flat], decoded[flat], degree
+    )
     if fit.poor:
-        warn(poor_fit_message(fit.degree, fit.worst_deviation))
-    return fit.curve
+        warn(poor_fit_message(fit))
+    return calibrated(fit.curve, mixes, sent[mixed], decoded[mixed])
 
 
-def poor_fit_message(degree: int, worst_deviation: float) -> str:
+def _measure(probes: list[Level | Mix], frames: int) -> Floats:
+    """Frames sent and decoded at each probe, in the pieces that an experiment would take."""
+    found = np.zeros((2, len(probes)))
+    with progress("Measuring the curve", sum(probe.seconds(frames) for probe in probes)) as advance:
+        for index, probe in enumerate(probes):
+            piece = longest_piece(probe.seconds(1))
+            for stage in stages(frames):
+                for first in stage[::piece]:
+                    counts = probe.count(first, size := min(piece, stage.stop - first))
+                    found[:, index] += counts.total("frames"), counts.total("correct")
+                    advance(probe.seconds(size))
+    return found
+
+
+def poor_fit_message(fit: Fit) -> str:
+    what = "The curve" if is_all_table(fit.curve) else f"Equation (1) of degree {fit.degree}"
     return (
-        f"Equation (1) of degree {degree} fits poorly: it is up to {worst_deviation:.4f} from the "
-        "measured FSR, which sampling error does not explain."
+        f"{what} fits poorly: it is up to {fit.worst_deviation:.4f} from the measured FSR, which "
+        "sampling error does not explain."
     )
 
 
@@ -63,12 +90,15 @@ def fitted_curve(link: Link) -> FsrCurve:
 def seconds_to_fit(link: Link) -> float:
     """Roughly what `fitted_curve` takes, if the cache lacks it."""
     link = bare_link(link.code, link.frame_bits, link.decoding)
-    frames = LEVELS * default_frames(link) + 18 * 1024  # and the search for the levels
+    points = LEVELS + (SHARE_MIXES / THINNING if link.decoding == "soft" else 0)
+    frames = points * default_frames(link) + 24 * 1024  # and the search for them
+    if isinstance(link.code, LdpcCode):
+        frames *= 2  # many of them fail, and so take every iteration
     return 0.0 if _cached_as(link).is_file() else 0.5 + frames * frame_seconds(link, 1)
 
 
 def _cached_as(link: Link) -> Path:
-    return cache_folder() / "curves" / f"{digest(f'{STREAM} {spell(link)}')}.json"
+    return cache_folder() / "curves" / f"{digest(f'{STREAM} {VERSION} {spell(link)}')}.json"
 
 
 @lru_cache(maxsize=256)

@@ -12,7 +12,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from linksim.base.errors import InputError, warn
 from linksim.base.files import write_file
 from linksim.report.cells import to_csv
+from linksim.report.eesm_figure import eesm_figure
 from linksim.report.findings import finding, remarks
+from linksim.report.fit_exports import fit_files, numbered
 from linksim.report.fsr_figure import fsr_figure
 from linksim.report.pictures import Picture, asked_for, suited_to
 from linksim.report.style import house_style, render
@@ -90,19 +92,12 @@ def _prefixes(summaries: Summaries) -> list[str]:
     return names if len(names) > 1 else [""]
 
 
-def _numbered(name: str, index: int, summary: FsrSummary) -> str:
-    return f"{name}-{index + 1}" if len(summary.fits) > 1 else name
-
-
 def _data_files(summary: Summary | FsrSummary) -> Iterator[tuple[str, str]]:
     if isinstance(summary, Summary):
         tables = {"gap.csv": summary.gaps, "differences.csv": summary.differences}
         yield from ((name, to_csv(rows)) for name, rows in tables.items() if rows)
-        return
-    for index, fitted in enumerate(summary.fits):
-        if fitted.fit and summary.complete:
-            yield f"{_numbered('curve', index, summary)}.json", fitted.fit.curve.to_json()
-            yield f"{_numbered('constants', index, summary)}.csv", to_csv(fitted.constants())
+    else:
+        yield from fit_files(summary)
 
 
 def _pictures(summary: Summary | FsrSummary) -> Iterator[Picture]:
@@ -111,8 +106,11 @@ def _pictures(summary: Summary | FsrSummary) -> Iterator[Picture]:
         for index, fitted in enumerate(summary.fits[:_MOST_CURVES]):
             if any(row["frames"] for row in fitted.rows):
                 caption = f"Frame success rate: {fitted.name}."
+                yield Picture(numbered("fsr", index, summary), caption, partial(fsr_figure, fitted))
+            if fitted.betas:
+                caption = "Each fading channel's FER at its effective SNR, and the AWGN curve."
                 yield Picture(
-                    _numbered("fsr", index, summary), caption, partial(fsr_figure, fitted)
+                    numbered("eesm", index, summary), caption, partial(eesm_figure, fitted)
                 )
         return
     yield from suited_to(summary)

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from linksim.model.curves import exponent, extrapolates, impairment_at, is_all_table
 from linksim.report.style import COLOURS, panels
 from linksim.running.fsr_summary import Fitted
 
@@ -39,13 +40,21 @@ def fsr_figure(fitted: Fitted) -> Figure:
         failure.plot(
             x[~seen], 1 - low[~seen], "v", color="black", label="no error seen: upper bound"
         )
-        failure.legend(loc="best")
     grid = np.linspace(x.min(), x.max(), 300)
     for source, curve in fitted.curves.items():
-        name = f"fit of degree {fitted.fit.degree}" if fitted.fit and source == "fit" else source
-        values = curve(grid)
-        success.plot(grid, values, label=name, **_CURVES[source])
-        failure.plot(grid, np.where(values < 1, 1 - values, np.nan), **_CURVES[source])
+        name = source
+        if fitted.fit and source == "fit" and not is_all_table(curve):
+            name = f"fit of degree {fitted.fit.degree}"
+        exponents = exponent(curve, impairment_at(curve.decoding, grid))
+        success.plot(grid, np.exp(-exponents), label=name, **_CURVES[source])
+        fer = np.where(exponents > 0, -np.expm1(-exponents), np.nan)
+        guessed = extrapolates(curve, grid) & (fer < 0.99)
+        failure.plot(grid, np.where(guessed, np.nan, fer), **_CURVES[source])
+        if guessed.any():
+            beyond = np.where(guessed, fer, np.nan)
+            failure.plot(grid, beyond, ":", color=_CURVES[source]["color"], label="extrapolated")
+    if failure.get_legend_handles_labels()[0]:
+        failure.legend(loc="best")
     failure.set(yscale="log", ylim=((1 - low).min() / 10, 1.5), ylabel="Frame error rate, 1 − FSR")
     failure.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     failure.yaxis.set_minor_formatter(NullFormatter())
@@ -53,5 +62,5 @@ def fsr_figure(fitted: Fitted) -> Figure:
     success.legend(loc="best")
     for panel in success, failure:
         panel.set_xlabel(_AXES[fitted.axis])
-    figure.suptitle(fitted.name.capitalize(), fontsize=10)
+    figure.suptitle(fitted.name[0].upper() + fitted.name[1:], fontsize=10)
     return figure

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from linksim.report.cells import Row
+from linksim.report.fit_exports import beta_columns, curve_note
 from linksim.running.fsr_summary import Fitted, FsrSummary
 from linksim.running.goodput_summary import GAP_COLUMNS, Summary
 
@@ -148,8 +149,14 @@ def _fsr_tables(fitted: Fitted) -> list[Table]:
         note = (
             f"x is {'the BER' if fitted.axis == 'ber' else '1 − information'}. The worst deviation "
             f"from a measurement is {fit.worst_deviation:.4f}. The constants are strongly "
-            f"correlated, so compare curves, not constants. {fitted.warning or ''}"
+            f"correlated, so compare curves, not constants. {curve_note(fit.curve)} "
+            f"{fitted.warning or ''}"
         )
         title = f"Fit of degree {fit.degree}: FSR = d exp(−(a1 x + a2 x² + ...))"
         tables.append(make_table(title, note.strip(), columns, constants))
+    if betas := [beta_columns(beta) for beta in fitted.betas]:
+        keys = "constellation", "beta", "rms_error_db", "worst_error_db", "channels"
+        title = f"EESM on {betas[0]['model']}: effective SNR = −β ln mean exp(−SNR / β)"
+        note = "The errors are on the channels that β was fitted to, sampling included."
+        tables.append(make_table(title, note, {key: number(key, "g") for key in keys}, betas))
     return tables

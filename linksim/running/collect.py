@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from linksim.allocators.origins import Live
 from linksim.base.errors import InputError
+from linksim.one_link.curve_choice import experiment_curves
 from linksim.running.answers import file_by_answers
 from linksim.running.crew import Crew
 from linksim.running.history import history, tell_history
@@ -59,6 +60,9 @@ class Collector:
         if (first := next(jobs, None)) is None:
             return False
         seconds = sum(share.seconds(self._store, self._shard) for share in work)
+        for share in work:  # a curve's progress bar cannot share the screen with this round's
+            if isinstance(share.point, GoodputPoint) and share.seconds(self._store, self._shard):
+                experiment_curves(share.point.link, share.point.fsr)
         self._crew.work(what, itertools.chain([first], jobs), seconds or first.seconds, self._keep)
         return True
 

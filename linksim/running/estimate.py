@@ -3,8 +3,9 @@
 from linksim.base import checks
 from linksim.base.errors import counted
 from linksim.base.progress import duration
-from linksim.one_link.curve_choice import links_to_fit
+from linksim.one_link.curve_choice import links_to_fit, variants
 from linksim.one_link.own_curve import seconds_to_fit
+from linksim.one_link.thresholds import seconds_for_thresholds
 from linksim.running.shares import Shard, shares
 from linksim.running.workers import core_count
 from linksim.sweeps.build import Prepared
@@ -15,7 +16,8 @@ def estimate(prepared: Prepared, shard: Shard, jobs: int | None) -> str:
     work = shares(None, prepared, shard)
     points = [share.point for share in work if isinstance(share.point, GoodputPoint)]
     links = {link for pair in {(p.link, p.fsr) for p in points} for link in links_to_fit(*pair)}
-    fits = [seconds for seconds in map(seconds_to_fit, links) if seconds]
+    sent = {variant for link in {p.link for p in points} for variant in variants(link)}
+    fits = [s for s in (*map(seconds_to_fit, links), *map(seconds_for_thresholds, sent)) if s]
     frames = sum(share.seconds(None, shard) for share in work)
     workers = core_count() if jobs is None else checks.integer("jobs", jobs, 1)
     text = (

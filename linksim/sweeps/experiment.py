@@ -9,6 +9,7 @@ from typing import Any
 
 from linksim.base import checks, limits
 from linksim.base.errors import InputError, unknown
+from linksim.codes.families import CODE_KEYS
 from linksim.sweeps.keys import KEYS, PARAMETER, SNR_KEYS, SWEEPABLE, TABLES, keys_of
 from linksim.sweeps.values import read_values
 
@@ -117,7 +118,9 @@ def foreign_keys(experiment: Experiment) -> list[str]:
     if experiment.kind == "waterfall":
         choices = ["rates", "method", "target_ber", "tolerance", *experiment.parameters]
         return [*keys_of("fit", "link.arq", "motion"), *choices]
-    used = ["title", "seed", "code", "puncture", "frame_bits", "decoding", *keys_of("fit", "stop")]
+    used = ["title", "seed", *CODE_KEYS, "frame_bits", "decoding", *keys_of("fit", "stop")]
+    if experiment.single("eesm"):
+        used += ["constellations", *keys_of("channel")]
     return [name for name in (*KEYS, *experiment.parameters) if name not in used]
 
 

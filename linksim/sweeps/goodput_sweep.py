@@ -12,6 +12,7 @@ from linksim.base.errors import InputError, say, warn
 from linksim.channels.fading import Fading
 from linksim.channels.files.options import ReadOptions
 from linksim.codes.families import code_settings
+from linksim.model.goodput import predicts_combining
 from linksim.one_link.curve_choice import check_choice, read_choice, variants
 from linksim.one_link.streams import FIRST_STAGE
 from linksim.sim.combining import check_soft_buffer
@@ -134,10 +135,10 @@ class GoodputSweep:
         sample = source.part(0, min(source.count, 16)).channels()
         if interference := prefix_warning(sample, link.cyclic_prefix):
             self._warn(interference)
-        if link.arq.combining:
-            self._warn("The predictions leave Chase combining out; the measurement includes it.")
+        if unforeseen := link.arq.combining and not predicts_combining(link):
+            self._warn("Without a code, only the measurement includes combining.")
         still = not motion or (motion.doppler == 0 and motion.estimate_error_db is None)
-        return still and not interference and not link.arq.combining
+        return still and not interference and not unforeseen
 
     def _warn(self, message: str) -> None:
         if message not in self._notes:

@@ -72,6 +72,7 @@ KEYS = {
     "ber": Key("fit", "numbers", "The BERs to measure. Default: across the curve."),
     "information": Key("fit", "numbers", "For soft links, the information per coded bit."),
     "degree": Key("fit", "number", "Of the polynomial. Default: the lowest that fits."),
+    "eesm": Key("fit", "flag", "Also fit EESM's β, for the constellations and channel model."),
     "frames": Key("stop", "number", "Frames for each channel and point; with a rule, the cap."),
     "errors": Key("stop", "number", "Stop a point after this many frame errors."),
     "precision": Key("stop", "number", "Stop a point at this relative half-width of its interval."),

@@ -1,6 +1,7 @@
 import json
 import pickle
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -100,3 +101,38 @@ def test_bad_paths_are_refused(tmp_path):
 def test_the_error_rate_is_not_rounded():
     assert exact_fsr("uncoded", 100).fer(1e-20) == pytest.approx(1e-18, rel=1e-6, abs=0)
     assert SOFT.fer([0.75]) == pytest.approx(1 - SOFT([0.75]))
+
+
+STORED = Path(__file__).parent.parent / "stored"
+
+
+def test_a_curve_of_version_1_keeps_its_text_and_has_no_tail():
+    curve = FsrCurve.load(STORED / "curve-1.json")
+    assert curve.to_json() == (STORED / "curve-1.json").read_text()
+    assert curve.fer(1e-4) == pytest.approx(2.3e-6, rel=0.01)
+    assert (curve.share, curve.drift) == (0.4, 0)
+    assert all('"version": 1' in c.to_json() for c in (published_fsr(), exact_fsr("5 7", 128)))
+
+
+def test_a_curve_of_version_2_opens_whole():
+    curve = FsrCurve.load(STORED / "curve-2.json")
+    assert curve.to_json() == (STORED / "curve-2.json").read_text()
+    assert curve.fer([0.7, 0.96517]) == pytest.approx([0.0154, 4.3e-11], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"share": 2},
+        {"drift": None},
+        {"measured": [0.1, 7]},
+        {"table": 3},
+        {"table": {"x": [0.1], "y": [0.1]}},
+        {"table": {"x": [0.1, 0.2], "y": [0.2, 0.1]}},
+        {"table": {"x": [0.1, 0.1], "y": [0.1, 0.2]}},
+        {"table": {"x": [0, 0.1], "y": [0.1, 0.2]}},
+    ],
+)
+def test_damaged_fields_of_version_2_are_refused(change):
+    with pytest.raises(InputError, match="damaged"):
+        FsrCurve.from_json(json.dumps(json.loads((STORED / "curve-2.json").read_text()) | change))

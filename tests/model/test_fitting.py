@@ -8,6 +8,8 @@ from linksim.base.errors import InputError
 from linksim.model.exact import exact_fsr
 from linksim.model.fitting import fit_curve
 
+pytestmark = pytest.mark.filterwarnings("ignore:The FSR curve was measured")
+
 DOMAIN = np.linspace(0, 1, 4001) ** 2
 
 

@@ -38,6 +38,7 @@ def test_the_best_rate_is_chosen_for_each_channel_and_then_simulated(decoding):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The FSR curve was measured")
 def test_the_default_fit_is_within_0_005_of_the_exact_curve():
     curve, bers = ls.fit_fsr("5 7", 128), np.linspace(0, 0.15, 601)
     assert np.abs(curve(bers) - ls.exact_fsr("5 7", 128)(bers)).max() < 0.005
