@@ -204,6 +204,11 @@ def measured_fers(curve: FsrCurve) -> Floats:
     return -np.expm1(-exponent(curve, impairment_at(curve.decoding, levels)))
 
 
+def least_known_fer(curve: FsrCurve) -> float:
+    """Of a lower FER, the curve knows only that it is lower."""
+    return float(measured_fers(curve).min()) if curve.measured and not curve.follows_bound else 0.0
+
+
 def extrapolation_message(curve: FsrCurve) -> str:
     levels, fers = curve.measured or (0, 1), measured_fers(curve)
     axis = "BER" if curve.decoding == "hard" else "information"

@@ -41,12 +41,13 @@ def result_columns(point: PlannedPoint, total: Total) -> Row:
     if period := point.facts.get("symbol_us"):
         row["goodput_mbps"] = measured.goodput / period
         row |= {f"mbps_{end}": row[f"goodput_{end}"] / period for end in ("low", "high", "refined")}
+    guessed = predicted["doubt"] > predicted["fer"]
     return row | {
         "fsr_measured": measured.fsr,
         "fer_measured": measured.fer,
         **dict(zip(("fer_low", "fer_high"), measured.fer_interval, strict=True)),
         "fer_channel_margin": mean_margin(1 - sending["correct"] / sending["frames"]),
-        "fer_refined": ratio(predicted["fer"], predicted["sends"]),
+        "fer_refined": math.nan if guessed else ratio(predicted["fer"], predicted["sends"]),
         "raw_ber": measured.raw_ber,
         "decoded_ber": measured.decoded_ber,
         **dict(zip(("ber_low", "ber_high"), ber_interval(counts), strict=True)),

@@ -13,7 +13,7 @@ from linksim.base.arrays import Complexes, Floats, Words
 from linksim.link import Link
 from linksim.loaded_channels import Loading, by_rate
 from linksim.model.capacity import water_filling_capacity
-from linksim.model.curves import FsrCurve
+from linksim.model.curves import FsrCurve, least_known_fer
 from linksim.model.goodput import GAP_STEPS, gap_walk, refined_fer
 from linksim.one_link.allocation import load_channels
 from linksim.one_link.curve_choice import Curves, variants
@@ -113,13 +113,15 @@ class GoodputPoint:
     def predict(self, loading: Loading, curves: Curves) -> Floats:
         """Channel × `PREDICTIONS`."""
         gains, count = loading.gains, len(loading.bits)
-        walk, fer = np.zeros((count, len(GAP_STEPS))), np.zeros(count)
+        walk, (fer, least) = np.zeros((count, len(GAP_STEPS))), np.zeros((2, count))
         for link, rows in by_rate(self.link, loading):
             parts = gains[rows], loading.bits[rows], loading.power[rows]
             walk[rows] = gap_walk(link, *parts, curves[link].paper, curves[link].own)
             fer[rows] = refined_fer(link, *parts, curves[link].own)
+            least[rows] = least_known_fer(curves[link].own)
         capacity = water_filling_capacity(gains, self.total_power)
-        return np.column_stack([walk, capacity, fer, loading.bits.any(axis=1)])
+        sends = loading.bits.any(axis=1)
+        return np.column_stack([walk, capacity, fer, sends, least * (sends & (fer < least))])
 
     def _answers(self, loadings: Iterable[Loading]) -> Words:
         return np.array([*map(_digest_of, loadings)] if self.user else [], np.uint64)

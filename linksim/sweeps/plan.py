@@ -13,7 +13,8 @@ from linksim.one_link.streams import FIRST_STAGE, longest_piece, power_of_two, s
 from linksim.sim.counts import Counts
 from linksim.sweeps.keys import SNR_KEYS
 
-PREDICTIONS = (*GAP_STEPS, "capacity", "fer", "sends")  # the last is 1 if any bits are loaded
+# "sends" is 1 if any bits are loaded. Where "fer" is extrapolated, "doubt" is the most it can be.
+PREDICTIONS = (*GAP_STEPS, "capacity", "fer", "sends", "doubt")
 
 _MOST_GAINS = 1 << 16  # in a task
 _NO_ANSWERS = np.zeros(0, np.uint64)

@@ -137,3 +137,13 @@ def test_every_kind_of_allocator_works_with_ldpc(method, ldpc):
     allocation = ls.allocate(link, channels, 1000.0, method, fsr=ldpc)
     assert allocation.bits.any(axis=1).all()
     check_goodput(link, ldpc, channels, 18, method, 0.05, 512)
+
+
+@pytest.mark.filterwarnings("error::linksim.LinksimWarning")
+def test_a_run_leaves_an_extrapolated_fer_blank(ldpc, here, no_figures):
+    link = {"code": "NR", "rate": "2/3", "frame_bits": 400, "decoding": "soft"}
+    tables = {"link": link | {"constellations": [2]}, "channel": {"model": "awgn"}}
+    settings = {"fsr": ldpc, "method": "fixed", "snr_db": [3.5, 8], "frames": 2048}
+    measured, beyond = ls.run(tables, "out", 1, settings=settings)
+    assert measured["fer_refined"] == pytest.approx(measured["fer_measured"], rel=0.25)
+    assert np.isnan(beyond["fer_refined"])
