@@ -14,6 +14,7 @@ import linksim as ls
 
 _LIBRARIES = {
     "itpp": ("libitpp-dev", ["-litpp"]),
+    "itpp_ldpc": ("libitpp-dev", ["-litpp"]),
     "gnuradio": ("gnuradio-dev", ["-lgnuradio-fec", "-lgnuradio-runtime"]),
     "libfec": ("libfec-dev", ["-lfec"]),
 }

@@ -90,6 +90,19 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @operation
+def prefetch(_: Any, address: Any) -> Any:
+    """Start to bring a cache line in, to be read. It does no harm to name one that is not ours."""
+
+    def emit(_: Any, builder: Any, at: Any) -> None:
+        pointer = builder.inttoptr(at, ir.IntType(8).as_pointer())
+        signature = ir.FunctionType(ir.VoidType(), [pointer.type, I32, I32, I32])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(function, [pointer, I32(0), I32(2), I32(1)])  # to read; second level; data
+
+    return emits(types.none, (types.int64,), emit)
+
+
+@operation
 def full(_: Any, array: Any, value: Any, count: Any) -> Any:
     """`count` copies of `value`, in the dtype of `array`."""
     if not isinstance(count, types.IntegerLiteral):

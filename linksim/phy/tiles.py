@@ -10,8 +10,12 @@ TILE = 1024
 
 @inline
 def unzip_tile(source: Llrs, target: Llrs, start: int) -> None:
-    """Even elements first, then odd ones: the lowest bit of the index becomes the highest."""
-    for at in range(0, 512, 32):
-        evens, odds = unzip(load(source, 2 * at, 64))
-        store(target, start + at, evens)
-        store(target, start + 512 + at, odds)
+    """Deal the elements into four piles: the lowest two bits of the index become the highest."""
+    pile = TILE // 4
+    for at in range(0, pile, 32):
+        evens, odds = unzip(load(source, 4 * at, 128))
+        (first, third), (second, fourth) = unzip(evens), unzip(odds)
+        store(target, start + at, first)
+        store(target, start + at + pile, second)
+        store(target, start + at + 2 * pile, third)
+        store(target, start + at + 3 * pile, fourth)

@@ -114,8 +114,6 @@ def _transpose_tile(by_frame: Llrs, by_position: Llrs, start: int) -> None:
     for lane in range(LANES):
         store(tile, lane * _CHUNK, load(by_frame[lane], start, _CHUNK))
     unzip_tile(tile, other, 0)
-    unzip_tile(other, tile, 0)
-    unzip_tile(tile, other, 0)
     unzip_tile(other, by_position, start * LANES)
 
 

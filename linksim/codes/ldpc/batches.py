@@ -9,7 +9,7 @@ from linksim.base.arrays import Bits, Ints, Llrs, Words
 from linksim.base.errors import InputError
 from linksim.codes.interface import ATTEMPT
 from linksim.codes.ldpc.buffer import add_llrs, runs_of
-from linksim.codes.ldpc.decoder import Decoder, build_decoder, decode_frame
+from linksim.codes.ldpc.decoder import Decoder, after, build_decoder, decode_frame
 from linksim.codes.ldpc.encoder import build_encoder
 from linksim.codes.ldpc.graph import WIDTH
 from linksim.codes.ldpc.standards import Block
@@ -56,5 +56,5 @@ def _decode_rows(
         buffer[:] = 0
         if not add_llrs(buffer, runs, rows[frame], scaling[0], scaling[1]):
             return False
-        decode_frame(decoder, buffer, bits[frame * decoder.frame_bits :])
+        decode_frame(decoder, buffer, bits[frame * decoder.frame_bits :], after(rows[frame]))
     return True

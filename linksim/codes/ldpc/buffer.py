@@ -1,5 +1,6 @@
 """The receiver's circular buffer: each bit of the codeword sums the LLRs of all its copies."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from linksim.codes.ldpc.standards import Block
 from linksim.compiler.jit import inline
 
 
+@lru_cache(64)
 def runs_of(block: Block, versions: tuple[int, ...]) -> Ints:
     """Each unbroken run: where it starts in what is sent and in the codeword; its size."""
     places = np.concatenate([block.sent(version) for version in versions])

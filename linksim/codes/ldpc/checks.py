@@ -5,7 +5,7 @@ messages out of its bits' totals, which leaves their opinions, and puts new mess
 Sum-product would combine all the opinions for that; the three weakest decide nearly all of it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,7 @@ CAP = 38  # of a message
 _NEAR = 6  # opinions closer than this weaken each other
 _FIRM = 7  # a larger message can spare a step for the opinions that were left out
 
+Entry = Any  # unsigned, which spares an index the test for counting from the end
 Levels = NDArray[np.int8]
 Heard = tuple[Vector, Vector, Vector, Vector]  # the product of the signs; the three weakest sizes
 Replies = tuple[Vector, Vector, Vector]  # the weakest size; the message to it, and to the rest
@@ -47,14 +48,16 @@ class Pass(NamedTuple):
 
 
 @inline
-def silence(work: Pass, width: int) -> Heard:
+def hear_two(work: Pass, entry: Entry, width: int) -> Heard:
+    """A row's first two entries. Outside the loop, most of their sorting compiles away."""
     signs = full(work.totals, 0, width)
-    strongest = view(signs + 127, np.uint8)
-    return signs, strongest, strongest, strongest
+    largest = view(signs - 1, np.uint8)
+    heard = hear(work, entry, (signs, largest, largest, largest), width)
+    return hear(work, entry + np.uint64(1), heard, width)
 
 
 @inline
-def hear(work: Pass, entry: int, heard: Heard, width: int) -> Heard:
+def hear(work: Pass, entry: Entry, heard: Heard, width: int) -> Heard:
     signs, first, second, third = heard
     slot, total = entry * np.uint64(WIDTH), load(work.totals, work.reads[entry], width)
     opinion = subtract_clipped(total, load(work.messages, slot, width))
@@ -75,7 +78,7 @@ def conclude(heard: Heard) -> Replies:
 
 
 @inline
-def answer(work: Pass, entry: int, replies: Replies, again: int, width: int) -> None:
+def answer(work: Pass, entry: Entry, replies: Replies, again: int, width: int) -> None:
     """Unless `again` is 0, the totals are repeated that far on."""
     weakest, to_weakest, to_rest = replies
     slot, to = entry * np.uint64(WIDTH), np.int64(work.writes[entry])

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,7 @@ from linksim.phy.planes import as_octets, from_planes, not_bits, to_planes
 
 STANDARDS = ("802.11", "NR")
 _LOWEST_RATE = Fraction(1, 40)  # NR's tables go down to 30/1024
+_MOST_SENT = 1 << 17  # bounds the memory; the longest frame of graph 2 at 30/1024
 _FINEST = 10**6  # of denominators, so that a float tells its fraction
 
 
@@ -110,8 +112,8 @@ def block_of(code: LdpcCode, frame_bits: int) -> Block:
     frame_bits, rate = checks.integer("A frame's length in bits", frame_bits, 1), fraction_of(code)
     if frame_bits > _longest(code):
         advice = "Shorten the frame."
-        if code.standard == "NR" and _longest(code) < standards.NR_LONGEST[1]:
-            advice = f"Shorten the frame, or set base_graph = 1 for {standards.NR_LONGEST[1]:,}."
+        if code.standard == "NR" and frame_bits <= _longest(replace(code, base_graph=1)):
+            advice = "Shorten the frame, or set base_graph = 1."
         raise InputError(
             f"A frame is one code block, and {code} holds at most {_longest(code):,} bits, "
             f"not {frame_bits:,}. {advice}"
@@ -126,9 +128,11 @@ def _longest(code: LdpcCode) -> int:
     rate = fraction_of(code)
     if code.standard == "802.11":
         return int(standards.WIFI_LENGTHS[-1] * rate)
-    return standards.NR_LONGEST[code.base_graph or standards.nr_graph(rate, 8448)]
+    graph = code.base_graph or standards.nr_graph(rate, standards.NR_LONGEST[1])
+    return min(standards.NR_LONGEST[graph], int(_MOST_SENT * rate))
 
 
+@lru_cache(64)
 def _block_for(code: LdpcCode, length: int, attempts: int) -> Block:
     """Each frame length has a coded length of its own, so the one tells the other."""
     if length % attempts:

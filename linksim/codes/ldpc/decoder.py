@@ -1,8 +1,9 @@
 """Decode one frame: from the LLRs of its codeword, through the passes, to its bits."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from linksim.base.arrays import Bits, Llrs
 from linksim.codes.interface import LLR_STEPS
@@ -29,6 +30,7 @@ from linksim.compiler.simd import (
     load,
     maximum,
     minimum,
+    prefetch,
     select,
     store,
 )
@@ -36,6 +38,9 @@ from linksim.phy.planes import whole_blocks, zeros
 
 _SCALE = round(32 * STEPS / LLR_STEPS)  # in 32nds
 _STRONGEST = CAP - 1  # so that one check can overrule the channel
+_PARTS = 5  # about as many passes as a frame takes
+
+Memory = tuple[Any, int]  # an address, and a size in bytes
 
 
 class Decoder(NamedTuple):
@@ -67,27 +72,41 @@ def build_decoder(block: Block, versions: tuple[int, ...], iterations: int) -> D
 
 
 @kernel
-def decode_frame(decoder: Decoder, llrs: Llrs, bits: Bits) -> bool:
-    """False if a bit is left without a sign. `llrs` is as long as `decoder.least`.
+def decode_frame(decoder: Decoder, llrs: Llrs, bits: Bits, ahead: Memory) -> bool:
+    """False if a bit is left without a sign.
 
-    `bits` has 64 bytes to spare.
+    `llrs` is as long as `decoder.least`, and `bits` has 64 bytes to spare. `ahead` is what the
+    caller will read next: the first passes fetch it into the cache while they work.
     """
     graph, totals, messages = decoder.graph, decoder.totals, decoder.messages
     heard = _take_llrs(decoder, llrs)
     if heard != graph.routed[0]:
         route(graph, heard)
     degrees, size = graph.degrees[: count_ones(heard)], graph.lifting
+    final = graph.reads[AFTER_PASS]
     for entry in range(np.int64(degrees.sum()) * -(-size // WIDTH)):
         store(messages, entry * WIDTH, full(messages, 0, WIDTH))
-    for done in range(1, decoder.iterations + 1):
-        reads = graph.reads[FIRST_PASS if done == 1 else LATER_PASS]
+    for done in range(decoder.iterations):
+        _fetch(ahead, done)
+        reads = graph.reads[LATER_PASS if done else FIRST_PASS]
         iterate(Pass(reads, graph.writes, totals, messages), degrees, size)
-        ripe = done == decoder.iterations or checks_hold(
-            totals, graph.reads[AFTER_PASS], degrees, size
-        )
+        ripe = done + 1 == decoder.iterations or checks_hold(totals, final, degrees, size)
         if ripe and _decide(decoder, bits):
             return True
     return False
+
+
+@inline
+def after(row: NDArray[Any]) -> Memory:
+    """Where the next row is, if there is one."""
+    return np.int64(row.ctypes.data) + row.nbytes, row.nbytes
+
+
+@inline
+def _fetch(memory: Memory, part: int) -> None:
+    start, size = memory
+    for at in range(part * size // _PARTS, min((part + 1) * size // _PARTS, size), 64):
+        prefetch(start + at)
 
 
 @inline
@@ -95,14 +114,16 @@ def _take_llrs(decoder: Decoder, llrs: Llrs) -> np.uint64:
     """Start the totals. Return the rows of use: one whose own parity is unknown checks nothing."""
     size, heard = decoder.graph.lifting, first_lanes(decoder.core_rows)
     for column in range(decoder.graph.rotations.size):
-        to, known = column * decoder.graph.pitch, np.uint64(0)
-        for start in range(0, size, WIDTH):
+        to, first = column * decoder.graph.pitch, _levels(decoder, llrs, column * size)
+        store(decoder.totals, to, first)
+        known = ~(first == 0) & first_lanes(size)
+        for start in range(WIDTH, size, WIDTH):
             levels = _levels(decoder, llrs, column * size + start)
             store(decoder.totals, to + start, levels)
             known |= ~(levels == 0) & first_lanes(size - start)
-        levels, again = _levels(decoder, llrs, column * size), size
-        while again < size + WIDTH:
-            store(decoder.totals, to + again, levels)
+        again = size
+        while again < size + WIDTH:  # a short column is repeated several times
+            store(decoder.totals, to + again, first)
             again += size
         if known and column >= decoder.data_columns:
             heard |= np.uint64(1) << np.uint64(column - decoder.data_columns)

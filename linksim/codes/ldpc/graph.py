@@ -5,6 +5,7 @@ A row leaves each column as it wrote it: rotated by its own shift, with the firs
 at the end. Any rotation that the next row wants is then one load for each vector.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,23 +37,30 @@ class Graph(NamedTuple):
 
 
 def build_graph(block: Block, versions: tuple[int, ...]) -> Graph:
-    rows = block.needed_rows(versions)
-    # Rows with few unknowns go first, so that the others have something to work with.
-    hidden = [sum(column < block.hidden_columns for column, _ in row) for row in rows]
-    order = sorted(range(len(rows)), key=lambda index: (hidden[index], len(rows[index])))
-    degrees = np.array([len(rows[index]) for index in order])
-    vectors = degrees.sum() * whole_blocks(block.lifting) // WIDTH
+    rows, squares = _in_order(block, versions)
+    entries = len(squares) * whole_blocks(block.lifting) // WIDTH
     return Graph(
         lifting=block.lifting,
         pitch=whole_blocks(block.lifting + WIDTH),
-        rows=np.column_stack([order, degrees.cumsum() - degrees, degrees]),
-        squares=np.concatenate([rows[index] for index in order]),
+        rows=rows,
+        squares=squares,
         routed=np.zeros(1, np.uint64),
         degrees=np.zeros(len(rows), np.uint64),
-        reads=np.zeros((3, vectors), np.uint32),
-        writes=np.zeros(vectors, np.uint32),
+        reads=np.zeros((3, entries), np.uint32),
+        writes=np.zeros(entries, np.uint32),
         rotations=np.zeros(block.data_columns + len(rows), np.int64),
     )
+
+
+@lru_cache(64)
+def _in_order(block: Block, versions: tuple[int, ...]) -> tuple[Ints, Ints]:
+    """Rows with few unknowns go first, so that the others have something to work with."""
+    rows = block.needed_rows(versions)
+    hidden = [sum(column < block.hidden_columns for column, _ in row) for row in rows]
+    order = sorted(range(len(rows)), key=lambda index: (hidden[index], len(rows[index])))
+    degrees = np.array([len(rows[index]) for index in order])
+    squares = np.concatenate([rows[index] for index in order])
+    return np.column_stack([order, degrees.cumsum() - degrees, degrees]), squares
 
 
 @kernel

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from linksim.base.arrays import Bits, Ints, Llrs, Words
 from linksim.codes.interface import Attempts
 from linksim.codes.ldpc.buffer import add_llrs, hard_llr, runs_of
-from linksim.codes.ldpc.decoder import Decoder, build_decoder, decode_frame
+from linksim.codes.ldpc.decoder import Decoder, after, build_decoder, decode_frame
 from linksim.codes.ldpc.standards import Block
 from linksim.compiler.jit import inline, kernel, method
 from linksim.compiler.simd import Vector, full, load, negative, scratch, select, store
@@ -70,7 +70,8 @@ def _decode_lane(part: LaneDecoder, lane: int) -> bool:
         buffer[:] = 0
     runs = part.runs[(attempt.number - 1) % len(part.runs)]
     add_llrs(buffer, runs, part.by_frame[lane], 1.0, 0.0)
-    return decode_frame(part.decoder, buffer, part.bits[lane * part.decoder.frame_bits :])
+    bits = part.bits[lane * part.decoder.frame_bits :]
+    return decode_frame(part.decoder, buffer, bits, after(part.by_frame[lane]))
 
 
 @inline
@@ -79,11 +80,11 @@ def _turn_tile(part: LaneDecoder, received: NDArray[Any], start: int) -> None:
     tile, other = scratch(part.by_frame, TILE), scratch(part.by_frame, TILE)
     for row in range(TILE_POSITIONS):
         store(tile, row * LANES, _llrs(part, received, min(start + row, part.coded_bits - 1)))
-    for _ in range(3):
-        unzip_tile(tile, other, 0)
-        unzip_tile(other, tile, 0)
+    unzip_tile(tile, other, 0)
+    unzip_tile(other, tile, 0)
+    unzip_tile(tile, other, 0)
     for lane in range(LANES):
-        store(part.by_frame[lane], start, load(tile, lane * TILE_POSITIONS, TILE_POSITIONS))
+        store(part.by_frame[lane], start, load(other, lane * TILE_POSITIONS, TILE_POSITIONS))
 
 
 @inline

@@ -3,12 +3,13 @@
 import numpy as np
 
 from linksim.base.arrays import Words
-from linksim.codes.ldpc.checks import Levels, Pass, answer, conclude, hear, silence
+from linksim.codes.ldpc.checks import Levels, Pass, answer, conclude, hear, hear_two
 from linksim.codes.ldpc.graph import WIDTH, Addresses, first_lanes
 from linksim.compiler.jit import inline, kernel
 from linksim.compiler.simd import full, load, scratch, store
 
 _HALF = 32
+_TWO = np.uint64(2)
 _HELD = 1152  # three replies for each of 384 checks
 
 
@@ -27,8 +28,8 @@ def iterate(work: Pass, degrees: Words, lifting: int) -> None:
 def _with_half_a_vector(work: Pass, degrees: Words, lifting: int) -> None:
     first = np.uint64(0)
     for degree in degrees:
-        heard = silence(work, _HALF)
-        for entry in range(first, first + degree):
+        heard = hear_two(work, first, _HALF)
+        for entry in range(first + _TWO, first + degree):
             heard = hear(work, entry, heard, _HALF)
         replies = conclude(heard)
         for entry in range(first, first + degree):
@@ -40,8 +41,8 @@ def _with_half_a_vector(work: Pass, degrees: Words, lifting: int) -> None:
 def _with_one_and_a_half(work: Pass, degrees: Words, lifting: int) -> None:
     first = np.uint64(0)
     for degree in degrees:
-        whole, half = silence(work, WIDTH), silence(work, _HALF)
-        for entry in range(first, first + degree):
+        whole, half = hear_two(work, first, WIDTH), hear_two(work, first + degree, _HALF)
+        for entry in range(first + _TWO, first + degree):
             whole, half = hear(work, entry, whole, WIDTH), hear(work, entry + degree, half, _HALF)
         to_whole, to_half = conclude(whole), conclude(half)
         for entry in range(first, first + degree):
@@ -56,8 +57,8 @@ def _with_whole_vectors(work: Pass, degrees: Words, lifting: int) -> None:
     for degree in degrees:
         start = first
         for at in range(0, 3 * lifting, 3 * WIDTH):
-            heard = silence(work, WIDTH)
-            for entry in range(start, start + degree):
+            heard = hear_two(work, start, WIDTH)
+            for entry in range(start + _TWO, start + degree):
                 heard = hear(work, entry, heard, WIDTH)
             for index, reply in enumerate(conclude(heard)):
                 store(held, at + index * WIDTH, reply)

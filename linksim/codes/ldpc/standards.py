@@ -54,11 +54,15 @@ class Block(NamedTuple):
         return ring[(first + np.arange(self.coded_bits)) % ring.size]
 
     def needed_rows(self, versions: tuple[int, ...]) -> list[Row]:
-        """The rows up to the last whose parity `versions` send, less the squares of mere filler."""
+        """The rows up to the last whose parity `versions` send, less the squares of mere filler.
+
+        A row that would be left with one square keeps them all.
+        """
         last = max(self.sent(version).max() for version in versions) // self.lifting
         filler = range(-(-self.frame_bits // self.lifting), self.data_columns)
         rows = self.rows[: max(self.core_rows, last + 1 - self.data_columns)]
-        return [tuple(square for square in row if square[0] not in filler) for row in rows]
+        kept = [tuple(square for square in row if square[0] not in filler) for row in rows]
+        return [some if len(some) > 1 else row for some, row in zip(kept, rows, strict=True)]
 
 
 def wifi_block(rate: Fraction, frame_bits: int) -> Block:

@@ -48,11 +48,13 @@ def decode(block, llrs, iterations=20, versions=(0,)):
 
 
 def _layers(block, heard):
-    def needed(column):
-        return column * block.lifting < block.frame_bits or column >= block.data_columns
+    def without_filler(row):
+        kept = [(c, s) for c, s in row if not block.frame_bits <= c * block.lifting < data_bits]
+        return kept if len(kept) > 1 else row
 
+    data_bits = block.data_columns * block.lifting
     rows = [
-        [square for square in row if needed(square[0])]
+        without_filler(row)
         for index, row in enumerate(block.rows)
         if index < block.core_rows or heard[block.data_columns + index]
     ]

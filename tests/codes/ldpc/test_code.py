@@ -63,6 +63,7 @@ def test_the_coded_length_tells_the_frames(code, frame_bits, batch):
         (lambda: WIFI.coded_bits(973), "at most 972 bits"),
         (lambda: NR.encode(np.zeros(8449)), "at most 8,448 bits"),
         (lambda: ls.LdpcCode("NR", "1/4").coded_bits(3841), "3,840 bits.*base_graph = 1"),
+        (lambda: ls.LdpcCode("NR", "1/32", base_graph=1).coded_bits(4097), "at most 4,096 bits"),
         (lambda: NR.encode([]), "at least 1"),
         (lambda: NR.encode([0, 2]), "0 or 1"),
         (lambda: NR.decode(np.array([0, 2], np.uint8)), "0 or 1"),

@@ -21,6 +21,7 @@ CASES = [
     (ls.LdpcCode("802.11", "2/3"), 700, 1.8),
     (ls.LdpcCode("802.11", "5/6", 5), 1620, 3.2),
     (ls.LdpcCode("NR", "1/2"), 11, 2),
+    (ls.LdpcCode("NR", "1/30"), 3, -3),
     (ls.LdpcCode("NR", "1/7", 8), 192, 0.5),
     (ls.LdpcCode("NR", "553/1024"), 280, 1.3),
     (ls.LdpcCode("NR", "1/3", 1), 568, 5),
@@ -61,6 +62,15 @@ def test_any_versions_of_any_code_equal_the_oracle(frame_bits, rate, versions, g
     np.testing.assert_array_equal(code.decode_soft(llrs, versions), expected)
 
 
+def test_the_shortest_frames_leave_every_row_two_squares():
+    codes = [ls.LdpcCode("802.11", rate) for rate in ("1/2", "2/3", "3/4", "5/6")]
+    for code in [*codes, *(ls.LdpcCode("NR", base_graph=graph) for graph in (1, 2))]:
+        block = block_of(code, 1)
+        rows = block._replace(coded_bits=1000).needed_rows((0,))
+        assert len(rows) == len(block.rows)
+        assert min(map(len, rows)) >= 2
+
+
 def test_a_frame_does_not_depend_on_its_batch():
     code = ls.LdpcCode("NR", "1/3")
     _, llrs = oracle.awgn(code, 200, 0.5, 70)
@@ -75,7 +85,7 @@ def test_every_cpu_gives_these_bits():
     for code, frame_bits, _ in CASES:
         count = code.coded_bits(frame_bits)
         digest.update(code.decode_soft((np.arange(count) ** 2 * 7919 % 257 - 60) / 16).tobytes())
-    assert digest.hexdigest()[:16] == "7e462a78723a4be5"
+    assert digest.hexdigest()[:16] == "96f4bda6c7c01784"
 
 
 @numba.njit
