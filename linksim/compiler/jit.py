@@ -9,15 +9,18 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 from numba.extending import overload_method
 
 from linksim.base.errors import say
+from linksim.compiler.linking import Part, Whole
 from linksim.compiler.machine_code import MachineCode
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_INLINED = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+_CALLED = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": Part}
+_INLINED = _CALLED | {"forceinline": True}
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
@@ -38,14 +41,30 @@ class _Notice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Notice())
 
 
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """Python calls it as a whole. Another kernel calls its twin, which is only a part."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        options = _OPTIONS | {"nopython": True, "nogil": True}
+        super().__init__(function, {}, options, pipeline_class=Whole)
+        self._cache, self._twin = MachineCode(function), numba.njit(**_CALLED)(function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._twin._numba_type_
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call, and keep the machine code on disk.
 
     It can make no arrays, and so need not count references to those it is given.
     """
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled._cache = MachineCode(function)
-    return cast(Function, compiled)
+    return cast(Function, _Kernel(function))
+
+
+def is_on_disk(compiled: Any) -> bool:
+    """Whether this kernel has been compiled for this machine before, for any arguments."""
+    return bool(compiled._cache.holds_any(compiled.targetctx.codegen()))
 
 
 def inline(function: Function) -> Function:

@@ -59,11 +59,14 @@ class MachineCode(NullCache):  # type: ignore[misc]
                 MachineCode.warned = True
                 say(f"{error} Going on without the cache, so the next run will compile again.")
 
+    def holds_any(self, codegen: Any) -> bool:
+        return any(self._path("", codegen).parent.glob("*"))
+
     def _path(self, signature: Any, codegen: Any) -> Path:
         tools = sys.version_info[:2], numba.__version__, numba.config.BOUNDSCHECK
-        key = f"{self._sources} {tools} {codegen.magic_tuple()} {signature}"
-        name = f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
-        return cache_folder() / "kernels" / name.removeprefix("linksim.")
+        keys = f"{self._sources} {tools} {codegen.magic_tuple()}", str(signature)
+        machine, arguments = (hashlib.sha256(key.encode()).hexdigest()[:16] for key in keys)
+        return cache_folder() / "kernels" / f"{self._name}-{machine}" / arguments
 
 
 @cache

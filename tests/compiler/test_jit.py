@@ -63,7 +63,7 @@ def test_it_runs_where_the_cache_cannot_be_written(ask):
 )
 def test_a_damaged_file_is_compiled_again_and_mended(ask, tmp_path, harm):
     ask(1, "cache")
-    (file,) = (tmp_path / "cache/kernels").iterdir()
+    (file,) = tmp_path.glob("cache/kernels/*/*")
     file.write_bytes(harm(file.read_bytes()))
     assert [ask(1, "cache"), ask(1, "cache")] == [(1, True), (1, False)]
 
