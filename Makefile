@@ -29,7 +29,7 @@ benchmark: .venv/dev
 
 results: .venv/core
 	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
-	for name in paper harq aging; do \
+	for name in paper harq aging prefix mimo; do \
 		$(BIN)/linksim run $$name --out "$$work/$$name" >/dev/null; \
 		rm -rf results/$$name; mkdir -p results/$$name; \
 		cp "$$work/$$name"/*.csv "$$work/$$name"/*.png "$$work/$$name"/*.pdf results/$$name; \

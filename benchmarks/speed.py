@@ -1,6 +1,7 @@
 """linksim beside its peers, on one core: python benchmarks/speed.py"""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -19,10 +20,17 @@ SNR = 10**1.2
 FLAT = np.ones(32, complex), ls.Allocation([4] * 32, [SNR] * 32)
 
 
-def simulation(name, link, frames):
+def simulation(name, link, frames, loaded=FLAT):
     return Entrant(
-        name, frames, link.frame_bits, lambda: ls.simulate(link, *FLAT, frames=frames).fsr
+        name, frames, link.frame_bits, lambda: ls.simulate(link, *loaded, frames=frames).fsr
     )
+
+
+def waveform(name, size, prefix, taps=1):
+    """With more taps than the prefix covers, it also interferes."""
+    channel = np.fft.fft([1, *[0.01] * (taps - 1)], size)
+    loaded = channel, ls.Allocation([4] * size, [SNR] * size)
+    return simulation(name, ls.Link(cyclic_prefix=prefix), 400_000, loaded)
 
 
 def whole_link():
@@ -97,13 +105,17 @@ def workloads():
         simulation("12,000-bit frames", ls.Link(frame_bits=12_000), 10_240),
         simulation("`133 171`, hard", ls.Link("133 171"), 200_000),
         simulation("`133 171`, soft", ls.Link("133 171", decoding="soft"), 200_000),
-        simulation("as a waveform", ls.Link(cyclic_prefix=8), 10_000),
+        waveform("as a waveform", 32, 8),
+        waveform("the same, 7 taps and a prefix of 2", 32, 2, taps=7),
+        *(waveform(f"the same, {size} subchannels", size, 8) for size in (600, 2048, 2039, 16_384)),
+        waveform("the same, 2048, 512 taps and a prefix of 144", 2048, 144, taps=512),
     ]
     race("Workloads", entrants, ["flat"], same_work=False)
 
 
 if __name__ == "__main__":
     use_one_core()
+    warnings.simplefilter("ignore", ls.LinksimWarning)  # of the short prefixes
     print(hardware())
     whole_link()
     decoding()

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from linksim.base import checks, limits
 from linksim.base.arrays import Complexes, Floats, Ints
-from linksim.base.errors import InputError
+from linksim.base.errors import InputError, warn
+from linksim.channels.inferred import inferred_paths, unknown_delays
+from linksim.channels.paths import Paths
 from linksim.link import Allocation, Link, at_rate
 
 
@@ -19,14 +21,21 @@ class Loading(NamedTuple):
     bits: Ints
     power: Floats
     rates: NDArray[np.str_] | None = None
+    paths: Paths | None = None  # those that outlast the link's cyclic prefix
 
     @property
     def gains(self) -> Floats:
         return power_gains(self.channels)
 
+    @property
+    def sent_power(self) -> Floats:
+        """A subchannel without bits sends nothing."""
+        return np.where(self.bits > 0, self.power, 0.0)
+
     def pick(self, rows: Ints) -> "Loading":
         rates = None if self.rates is None else self.rates[rows]
-        return Loading(self.channels[rows], self.bits[rows], self.power[rows], rates)
+        paths = None if self.paths is None else self.paths.pick(rows)
+        return Loading(self.channels[rows], self.bits[rows], self.power[rows], rates, paths)
 
 
 def power_gains(channels: Complexes) -> Floats:
@@ -61,7 +70,13 @@ def checked_loading(link: Link, channel: ArrayLike, allocation: Allocation) -> L
                 f"The allocation puts {bits[rows][~allowed][0]} bits on a subchannel, but the "
                 f"link's constellations for it are {variant.constellations}. Add it to them."
             )
-    return loading
+    return loading._replace(paths=paths_from_gains(link, stack))
+
+
+def paths_from_gains(link: Link, channels: Complexes) -> Paths | None:
+    if doubt := unknown_delays(channels, link.cyclic_prefix):
+        warn(doubt)
+    return inferred_paths(channels, link.cyclic_prefix)
 
 
 def check_snr(channels: Complexes, power: Floats | float) -> None:

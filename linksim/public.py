@@ -2,9 +2,10 @@
 
 from linksim.base.errors import InputError as InputError
 from linksim.base.errors import LinksimWarning as LinksimWarning
-from linksim.channels.fading import fading as fading
-from linksim.channels.fading import rayleigh as rayleigh
+from linksim.channels.draw import fading as fading
+from linksim.channels.draw import rayleigh as rayleigh
 from linksim.channels.files.reader import read_channels as read_channels
+from linksim.channels.mimo import eigenmodes as eigenmodes
 from linksim.codes.convolutional.code import ConvCode as ConvCode
 from linksim.codes.ldpc.code import LdpcCode as LdpcCode
 from linksim.link import Allocation as Allocation

@@ -1,6 +1,8 @@
 """The largest inputs accepted. Each is checked before memory is taken for it."""
 
 SUBCHANNELS = 1 << 16
+ANTENNAS = 256  # at each end
+ECHO_SYMBOLS = 32  # by which a path of a waveform is late
 CHANNELS = 1 << 20  # realizations of a model at one point
 GAINS = 1 << 26  # realizations × subchannels held at once
 MOVING_GAINS = 1 << 21  # steps × subchannels of one moving channel

@@ -1,4 +1,12 @@
-"""The standards' power delay profiles: each tap's delay, then each tap's power in dB."""
+"""Power delay profiles. The standards' are each tap's delay, then each tap's power in dB."""
+
+import math
+
+import numpy as np
+
+from linksim.base import limits
+from linksim.base.arrays import Floats
+from linksim.base.errors import InputError
 
 Profile = tuple[tuple[float, ...], tuple[float, ...]]
 
@@ -24,7 +32,19 @@ SCALED: dict[str, Profile] = {
         (-4.4, -1.2, -3.5, -5.2, -2.5, 0, -2.2, -3.9, -7.4, -7.1, -10.7, -11.1, -5.1, -6.8, -8.7,
          -13.2, -13.9, -13.9, -15.8, -17.1, -16, -15.7, -21.6, -22.8),
     ),
+    "TDL-D": (
+        (0, 0.035, 0.612, 1.363, 1.405, 1.804, 2.596, 1.775, 4.042, 7.937, 9.424, 9.708, 12.525),
+        (-13.5, -18.8, -21, -22.8, -17.9, -20.1, -21.9, -22.9, -27.8, -23.6, -24.8, -30, -27.7),
+    ),
+    "TDL-E": (
+        (0, 0.5133, 0.544, 0.563, 0.544, 0.7112, 1.9092, 1.9293, 1.9589, 2.6426, 3.7136, 5.4524,
+         12.0034, 20.6519),
+        (-22.03, -15.8, -18.1, -19.8, -22.9, -22.4, -18.6, -20.8, -22.6, -22.3, -25.6, -20.2,
+         -29.8, -29.2),
+    ),
 }
+# The power of the line of sight, which comes with the first tap, on the scale of the taps' powers.
+DIRECT_DB = {"TDL-D": -0.2, "TDL-E": -0.03}
 
 # Delays are in nanoseconds.
 FIXED: dict[str, Profile] = {
@@ -78,3 +98,17 @@ FIXED: dict[str, Profile] = {
     ),
 }
 # fmt: on
+
+
+def exponential(spread: float) -> Floats:
+    """Powers that fall by one ratio from tap to tap, with an RMS delay of `spread` samples."""
+    # A geometric distribution has the standard deviation √ratio / (1 − ratio).
+    decay = 2 * math.asinh(0.5 / spread)
+    taps = 2 + math.ceil(18 / decay)  # down to −78 dB
+    if taps > limits.SUBCHANNELS:
+        raise InputError(
+            f"This exponential profile takes {taps:,} taps, and the limit is "
+            f"{limits.SUBCHANNELS:,}. Lower delay_spread_ns, spacing_hz or subchannels."
+        )
+    powers = np.exp(-decay * np.arange(taps))
+    return np.asarray(powers / powers.sum())

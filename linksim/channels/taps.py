@@ -40,9 +40,10 @@ def moving_taps(seed: int, index: int, taps: int, cycles: Floats) -> Complexes:
 
 def dft(taps: Complexes, size: int) -> Complexes:
     """The response at `size` bins of taps one sample apart. Taps past `size` wrap round."""
-    if taps.shape[1] > size:  # NumPy would cut them off
-        padded = np.pad(taps, ((0, 0), (0, -taps.shape[1] % size)))
-        taps = padded.reshape(len(taps), padded.shape[1] // size, size).sum(axis=1)
+    *rows, length = taps.shape
+    if length > size:  # NumPy would cut them off
+        padded = np.pad(taps, [(0, 0)] * len(rows) + [(0, -length % size)])
+        taps = padded.reshape(*rows, -(-length // size), size).sum(axis=-2)
     return np.fft.fft(taps, size)
 
 

@@ -17,10 +17,12 @@ from linksim.loaded_channels import (
     check_link,
     check_snr,
     checked_loading,
+    paths_from_gains,
     power_gains,
 )
 from linksim.model.curves import FsrCurve
 from linksim.model.goodput import paper_goodput, refined_goodput
+from linksim.model.interference import equivalent_gains, sounded
 from linksim.one_link.curve_choice import Curves, given_curves, variants
 
 _MODELS = {"refined": refined_goodput, "paper": paper_goodput}
@@ -49,7 +51,8 @@ def allocate(
     needed = link.rates or (isinstance(allocator, str) and registry.needs_curve(allocator))
     curves = given_curves(link, fsr) if needed or fsr is not None else {}
     stack = channels.reshape(-1, channels.shape[-1])
-    loading = load_channels(link, stack, total_power, allocator, curves, target_ber)
+    heard = sounded(link, stack, paths_from_gains(link, stack), total_power)
+    loading = load_channels(link, heard, total_power, allocator, curves, target_ber)
     rates = None if loading.rates is None else loading.rates.reshape(channels.shape[:-1])
     bits, power = loading.bits.reshape(channels.shape), loading.power.reshape(channels.shape)
     return Allocation(bits, power, rates)
@@ -65,7 +68,7 @@ def predict(
 ) -> float | Floats:
     """Goodput in bits per symbol period by the "refined" or the "paper" formula, for each channel.
 
-    Only "refined" knows of the ARQ and combining, and neither of a short prefix's interference.
+    Only "refined" knows of the ARQ, combining, and the interference past a short prefix.
 
     >>> round(predict(Link(), [1, 1], Allocation(bits=[4, 2], power=[1e3, 1e3])), 3)
     2.585
@@ -75,7 +78,9 @@ def predict(
     goodput = np.zeros(len(loading.bits))
     for variant, rows in by_rate(link, loading):
         part = loading.pick(rows)
-        goodput[rows] = formula(variant, part.gains, part.bits, part.power, curves[variant].own)
+        curve = curves[variant].own
+        gains = part.gains if model == "paper" else equivalent_gains(variant, part, curve)
+        goodput[rows] = formula(variant, gains, part.bits, part.power, curve)
     batch = np.shape(channel)[:-1]
     return goodput.reshape(batch) if batch else float(goodput[0])
 

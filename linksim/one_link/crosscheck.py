@@ -93,7 +93,7 @@ def _decides_alike(traced: Trace, row: int) -> bool:
     from commpy.modulation import Modem
 
     bits: list[int] = []
-    gains = traced["channel"] * np.sqrt(traced["power"])
+    gains = traced.get("kept_channel", traced["channel"]) * np.sqrt(traced["power"])
     for subchannel, sample in zip(traced["subchannels"][row], traced["received"][row], strict=True):
         size = int(traced["bits"][subchannel]) if subchannel >= 0 else 0
         if size and abs(gains[subchannel]) > 1e-4:
@@ -103,5 +103,7 @@ def _decides_alike(traced: Trace, row: int) -> bool:
         else:
             bits += [-1] * size  # without a signal, every point is as near as any other
     ours = traced["decisions"][row]
+    if "scrambler" in traced:
+        ours = ours ^ traced["scrambler"][row]
     theirs = np.array(bits[traced["offset"][row] :][: ours.size])
     return bool(((theirs == ours) | (theirs < 0)).all())

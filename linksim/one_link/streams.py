@@ -47,5 +47,5 @@ def frame_seconds(link: Link, subchannels: int) -> float:
     states = link.frame_bits * family_of(link.code).work(link.code)
     nanoseconds = 0.8 * link.coded_bits + per_state * states
     if link.cyclic_prefix is not None:
-        nanoseconds += 25 * link.coded_bits + 150 * subchannels
+        nanoseconds += 0.25 * link.coded_bits * math.log2(2 * subchannels)
     return 1e-9 * nanoseconds

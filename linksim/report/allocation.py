@@ -1,10 +1,13 @@
 """An allocation as tables, and drawn under the channel's response."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from linksim.base.arrays import Floats
 from linksim.base.files import write_file
 from linksim.report.cells import Row, to_csv
 from linksim.report.style import COLOURS, house_style, literal, panels, render, short
@@ -48,17 +51,37 @@ def save_allocation(allocated: Allocated, path: Path) -> None:
 
 
 def _figure(title: str, rows: list[Row]) -> Figure:
+    """Each mode has its own colour, and the bits and power of a subcarrier's modes are stacked."""
     figure, (response, bits, power) = panels(3, 1, height=1.6, sharex=True)
     figure.set_figwidth(8)
-    edges = np.arange(len(rows) + 1) - 0.5
-    gains = np.array([row["gain_db"] for row in rows])
-    response.stairs(
-        np.where(np.isfinite(gains), gains, np.nan), edges, baseline=None, color="black"
-    )
-    bits.stairs([row["bits"] for row in rows], edges, fill=True, color=COLOURS[6])
-    power.stairs([row["power"] for row in rows], edges, fill=True, color=COLOURS[2])
+    modes = rows[-1].get("mode", 1)
+    edges = np.arange(len(rows) // modes + 1) - 0.5
+
+    def by_mode(key: str) -> Floats:
+        return np.array([row[key] for row in rows], float).reshape(-1, modes).T
+
+    colours = _mode_colours(modes)
+    for mode, gains in enumerate(by_mode("gain_db")):
+        shown = np.where(np.isfinite(gains), gains, np.nan)
+        colour = colours[mode] if modes > 1 else "black"
+        response.stairs(shown, edges, baseline=None, color=colour, label=f"Mode {mode + 1}")
+    for axes, key, alone in (bits, "bits", COLOURS[6]), (power, "power", COLOURS[2]):
+        tops = by_mode(key).cumsum(axis=0)
+        for mode in reversed(range(modes)):
+            axes.stairs(tops[mode], edges, fill=True, color=colours[mode] if modes > 1 else alone)
     response.set(title=literal(short(title, 100)), ylabel="Gain over noise (dB)")
-    bits.set(ylabel="Bits per symbol", yticks=sorted({0, *(row["bits"] for row in rows)}))
-    power.set(ylabel="Power (linear)", xlabel="Subchannel", xlim=edges[[0, -1]])
+    bits.set(ylabel="Bits per symbol")
+    across = "Subcarrier" if "mode" in rows[0] else "Subchannel"
+    power.set(ylabel="Power (linear)", xlabel=across, xlim=edges[[0, -1]])
     power.locator_params(axis="x", integer=True)
+    if modes > 1:
+        bits.locator_params(axis="y", integer=True)
+        figure.legend(loc="outside lower center", ncols=min(modes, 8))
+    else:
+        bits.set(yticks=sorted({0, *(row["bits"] for row in rows)}))
     return figure
+
+
+def _mode_colours(modes: int) -> list[Any]:
+    """From dark for the strongest to light."""
+    return list(colormaps["viridis"](np.linspace(0.1, 0.8, modes)))

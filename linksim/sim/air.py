@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from linksim.base.arrays import Complexes, Ints, Words
 from linksim.compiler.jit import inline, kernel
+from linksim.compiler.simd import Vector, load, store
 from linksim.phy.noise import draw_below
 from linksim.phy.planes import LANES, zeros
 
@@ -88,3 +89,14 @@ def place_frame(air: Air) -> None:
         first += air.tones[tone].bits
         tone = tone + 1 if tone + 1 < cursor.tones else 0
     cursor.tone, cursor.used, cursor.symbols = tone, end - first, symbol
+
+
+@inline
+def get_symbol(samples: Samples, symbol: int) -> tuple[Vector, Vector]:
+    return load(samples, 2 * symbol * LANES, LANES), load(samples, (2 * symbol + 1) * LANES, LANES)
+
+
+@inline
+def put_symbol(samples: Samples, symbol: int, real: Vector, imaginary: Vector) -> None:
+    store(samples, 2 * symbol * LANES, real)
+    store(samples, (2 * symbol + 1) * LANES, imaginary)

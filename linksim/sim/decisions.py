@@ -7,7 +7,7 @@ import numpy as np
 from linksim.base.arrays import Ints, Llrs, Words
 from linksim.codes.interface import LLR_LIMIT, LLR_STEPS, Decoder
 from linksim.compiler.jit import inline, kernel, method
-from linksim.compiler.simd import Vector
+from linksim.compiler.simd import Vector, load, negative, select, store
 from linksim.link import Link
 from linksim.phy.pam import llr_axis, slice_axis
 from linksim.phy.planes import LANES, zeros
@@ -25,6 +25,11 @@ class Hard(NamedTuple):
         slice_axis(value, amplitude, self.planes, rows, first, width)
 
     @method
+    @inline
+    def flip(self, row: int, lanes: np.uint64) -> None:
+        self.planes[row] ^= lanes
+
+    @method
     @kernel
     def receive(self, pipeline: Pipeline, decoder: Decoder, sender: Sender) -> None:
         check(pipeline, self.planes, decoder.decode(self.planes, pipeline.decoded))
@@ -40,6 +45,13 @@ class Soft(NamedTuple):
     def decide(self, value: Vector, amplitude: float, rows: Ints, first: int, width: int) -> None:
         miss = slice_axis(value, amplitude, self.planes, rows, first, width)
         llr_axis(value, miss, amplitude, LLR_STEPS, LLR_LIMIT, self.llrs, rows, first, width)
+
+    @method
+    @inline
+    def flip(self, row: int, lanes: np.uint64) -> None:
+        self.planes[row] ^= lanes
+        llrs = load(self.llrs, row * LANES, LANES)
+        store(self.llrs, row * LANES, select(lanes, negative(llrs), llrs))
 
     @method
     @kernel

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.base.arrays import Complexes, Ints
+from linksim.channels.leakage import kept_gains
 from linksim.codes.families import family_of
 from linksim.codes.interface import Decoder, Encoder
 from linksim.compiler.jit import kernel
@@ -25,7 +26,7 @@ from linksim.sim.protocol import (
 from linksim.sim.schedule import Schedule
 from linksim.sim.subchannels import Subchannels
 from linksim.sim.tally import Tally, build_tally
-from linksim.sim.waveform import Waveform
+from linksim.sim.waveform import Waveform, build_waveform
 
 Observer = Callable[[Pipeline, Decisions], None]
 
@@ -48,14 +49,15 @@ def run_schedule(
     observer: Observer | None = None,
 ) -> Tally:
     """Send every frame of `schedule`. `observer` sees the pipeline after each frame time."""
-    in_python = observer is not None or link.cyclic_prefix is not None
-    chunk = link.coded_bits if in_python else CHUNK
+    chunk = CHUNK if observer is None else link.coded_bits
     pipeline, tally = build_pipeline(link, loading.bits.shape[1], seed, chunk), build_tally(runs)
-    scales = np.sqrt(loading.power) * level_unit(loading.bits)
-    tones = np.array(loading.bits, order="C"), np.ascontiguousarray(loading.channels * scales)
+    channels = loading.channels
     way: Subchannels | Waveform = Subchannels(chunk)
     if link.cyclic_prefix is not None:
-        way = Waveform(loading.channels, loading.bits, scales, link.cyclic_prefix)
+        way = build_waveform(link, loading, link.cyclic_prefix)
+        channels = kept_gains(channels, loading.paths, link.cyclic_prefix)
+    scales = np.sqrt(loading.power) * level_unit(loading.bits)
+    tones = np.array(loading.bits, order="C"), np.ascontiguousarray(channels * scales)
     family, attempts = family_of(link.code), attempts_of(link, pipeline)
     parts = Parts(
         encoder=family.encoder(link.code, link.frame_bits, attempts),
@@ -63,7 +65,7 @@ def run_schedule(
         decisions=build_decisions(link, pipeline),
         decoder=family.decoder(link.code, link.frame_bits, link.decoding == "soft", attempts),
     )
-    drive = _drive.py_func if in_python else _drive  # type: ignore[attr-defined]
+    drive = _drive if observer is None else _drive.py_func  # type: ignore[attr-defined]
     drive(pipeline, parts, build_protocol(link.arq, tally), schedule, tones, observer)
     return tally
 

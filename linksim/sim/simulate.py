@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from linksim.base import checks, limits
 from linksim.base.arrays import Floats, Ints
 from linksim.base.errors import warn
+from linksim.channels.inferred import short_prefix
 from linksim.codes.families import family_of
 from linksim.link import Allocation, Link
 from linksim.loaded_channels import Loading, by_rate, checked_loading
@@ -17,9 +18,9 @@ from linksim.sim.engine import run_schedule
 from linksim.sim.measurement import Measurement, measure
 from linksim.sim.schedule import needs_warm_up, still_schedule
 from linksim.sim.tally import EVENTS, Tally
-from linksim.sim.waveform import prefix_warning
 
 _BITS_A_CALL = 2**29  # a kernel cannot be interrupted, so none runs for long
+_WAVEFORM_GAINS = 2**14  # in a call: each of a waveform's echoes takes room for every channel
 
 
 def simulate(
@@ -36,7 +37,7 @@ def simulate(
     loading = checked_loading(link, channel, allocation)
     frames = checks.integer("frames", frames, 1, limits.FRAMES)
     stream = np.random.SeedSequence(checks.integer("seed", seed))
-    if message := prefix_warning(loading.channels, link.cyclic_prefix):
+    if message := short_prefix(loading.channels, link.cyclic_prefix):
         warn(message)
     return measure(count(link, loading, frames, stream))
 
@@ -44,7 +45,7 @@ def simulate(
 def count(link: Link, loading: Loading, frames: int, seed: np.random.SeedSequence) -> Counts:
     counts = Counts.empty(len(loading.bits))
     for variant, rows in by_rate(link, loading):
-        for channels, piece in _calls(variant, rows, frames):
+        for channels, piece in _calls(variant, rows, frames, loading.bits.shape[1]):
             part = _count_once(variant, loading.pick(channels), piece, seed.spawn(1)[0])
             counts = counts.plus(part, channels)
     return counts
@@ -78,10 +79,12 @@ def _variance(total: Ints, squares: Floats, steps: Ints) -> Floats:
     return np.where(steps > 1, np.maximum(spread, 0), squares)
 
 
-def _calls(link: Link, rows: Ints, frames: int) -> Iterator[tuple[Ints, int]]:
+def _calls(link: Link, rows: Ints, frames: int, subchannels: int) -> Iterator[tuple[Ints, int]]:
     most = _BITS_A_CALL // (link.coded_bits * max(family_of(link.code).work(link.code) // 16, 1))
     pieces = -(-frames // max(most, 4096))
     together = max(1, most // frames)
+    if link.cyclic_prefix is not None:
+        together = min(together, max(1, _WAVEFORM_GAINS // subchannels))
     for first in range(0, len(rows), together):
         for piece in range(pieces):
             yield rows[first : first + together], (frames + piece) // pieces

@@ -6,11 +6,10 @@ from numpy.typing import NDArray
 
 from linksim.base.arrays import Words
 from linksim.compiler.jit import inline, kernel, method
-from linksim.compiler.simd import Vector, load, store
+from linksim.compiler.simd import Vector
 from linksim.phy.noise import fill_noise
 from linksim.phy.pam import map_axis
-from linksim.phy.planes import LANES
-from linksim.sim.air import Air, Samples
+from linksim.sim.air import Air, Samples, get_symbol, put_symbol
 from linksim.sim.decisions import Decisions
 from linksim.sim.pipeline import Pipeline
 
@@ -36,7 +35,7 @@ def modulate(air: Air, route: NDArray[Any], coded: Words) -> None:
         bits, first = air.tones[route[symbol].tone].bits, route[symbol].first
         real = map_axis(coded, air.order, first, (bits + 1) >> 1, air.levels)
         imaginary = map_axis(coded, air.order, first + (bits >> 1), bits >> 1, air.levels)
-        _put(air.levels, symbol, real, imaginary)
+        put_symbol(air.levels, symbol, real, imaginary)
 
 
 @inline
@@ -44,8 +43,8 @@ def _fade(air: Air, route: NDArray[Any]) -> None:
     for symbol in range(route.size):
         tone = air.tones[route[symbol].tone]
         real, imaginary = _times(air.levels, symbol, tone.gain_re, tone.gain_im)
-        noise_re, noise_im = _get(air.noise, symbol)
-        _put(air.received, symbol, real + noise_re, imaginary + noise_im)
+        noise_re, noise_im = get_symbol(air.noise, symbol)
+        put_symbol(air.received, symbol, real + noise_re, imaginary + noise_im)
 
 
 @kernel
@@ -61,16 +60,5 @@ def demodulate(air: Air, route: NDArray[Any], decisions: Decisions) -> None:
 
 @inline
 def _times(samples: Samples, symbol: int, by_re: float, by_im: float) -> tuple[Vector, Vector]:
-    real, imaginary = _get(samples, symbol)
+    real, imaginary = get_symbol(samples, symbol)
     return real * by_re - imaginary * by_im, real * by_im + imaginary * by_re
-
-
-@inline
-def _get(samples: Samples, symbol: int) -> tuple[Vector, Vector]:
-    return load(samples, 2 * symbol * LANES, LANES), load(samples, (2 * symbol + 1) * LANES, LANES)
-
-
-@inline
-def _put(samples: Samples, symbol: int, real: Vector, imaginary: Vector) -> None:
-    store(samples, 2 * symbol * LANES, real)
-    store(samples, (2 * symbol + 1) * LANES, imaginary)

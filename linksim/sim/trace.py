@@ -6,23 +6,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim.base.arrays import Bits, Words
+from linksim.base.arrays import Bits, Complexes, Words
 from linksim.base.errors import InputError
+from linksim.channels.leakage import kept_gains
 from linksim.codes.families import code_settings
 from linksim.codes.interface import LLR_STEPS
 from linksim.link import Link
 from linksim.loaded_channels import Loading
 from linksim.phy.pam import level_unit
-from linksim.sim.air import FILLER
+from linksim.sim.air import FILLER, Samples
 from linksim.sim.decisions import Decisions, Soft
 from linksim.sim.engine import run_schedule
 from linksim.sim.pipeline import Pipeline
 from linksim.sim.schedule import still_schedule
-from linksim.sim.waveform import as_complex
 
 Trace = dict[str, NDArray[Any]]
 
 TRACE_VERSION = 1
+SCRAMBLED_VERSION = 2  # a reader of the first would expect `symbols` to spell `interleaved`
 
 
 def trace(link: Link, loading: Loading, frames: int, seed: np.random.SeedSequence) -> Trace:
@@ -39,8 +40,10 @@ def trace(link: Link, loading: Loading, frames: int, seed: np.random.SeedSequenc
     found = {name: _stack(name, [row[name] for row in rows]) for name in rows[0]}
     for key, value in ({"puncture": None} | code_settings(link.code)).items():
         found[key] = np.array("" if value is None else value)
+    if link.cyclic_prefix is not None:
+        found["kept_channel"] = kept_gains(loading.channels, loading.paths, link.cyclic_prefix)[0]
     return found | {
-        "format_version": np.array(TRACE_VERSION),
+        "format_version": np.array(SCRAMBLED_VERSION if "scrambler" in found else TRACE_VERSION),
         "crc_name": np.array(str(link.crc)),
         "channel": loading.channels[0],
         "bits": loading.bits[0],
@@ -60,7 +63,7 @@ def stages(
     route, order = air.route[: air.cursor[0]["symbols"]], air.order[FILLER:-FILLER].copy()
     subchannels = np.flatnonzero(loading.bits[0])[route["tone"]]
     levels, noise, received = (
-        as_complex(samples[: route.size])[lane] for samples in (air.levels, air.noise, air.received)
+        _of_lane(samples[: route.size], lane) for samples in (air.levels, air.noise, air.received)
     )
     found = {
         "payload": bits_of(pipeline.frame[: link.payload_bits]),
@@ -79,6 +82,8 @@ def stages(
     }
     if link.cyclic_prefix is None:
         found["noise"] = noise
+    else:
+        found["scrambler"] = bits_of(pipeline.words[FILLER : FILLER + link.coded_bits])
     if isinstance(decisions, Soft):
         found["llrs"] = decisions.llrs[order, lane] / LLR_STEPS
     if versions := link.arq.redundancy_versions:
@@ -88,6 +93,10 @@ def stages(
             "rv": np.array(versions[(attempt - 1) % len(versions)]),
         }
     return found
+
+
+def _of_lane(samples: Samples, lane: int) -> Complexes:
+    return (samples[:, 0, lane] + 1j * samples[:, 1, lane]).astype(np.complex128)
 
 
 def _stack(name: str, rows: list[NDArray[Any]]) -> NDArray[Any]:

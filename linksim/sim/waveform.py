@@ -1,78 +1,166 @@
-"""The channel as a waveform, in place of equation (2): the slower way across the air."""
+"""The other way across the air: one unbroken stream of OFDM symbols, in place of equation (2).
 
-from typing import Any
+A symbol may hold many frames, and the ARQ chooses each only after the last one's verdict. So that
+a symbol is sent just once, the link has a scrambler after its interleaver, as LTE's has. A random
+sequence makes the bits on the air random, whatever the frames are. Those bits are therefore drawn
+first, and a frame's scrambling sequence is what takes its coded bits to them.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from linksim.base.arrays import Complexes, Floats, Ints, Words
-from linksim.phy.noise import WIDTH, fill_noise, fill_words
-from linksim.phy.ofdm import convolve, from_waveform, impulse_response, to_waveform
-from linksim.phy.planes import LANES
-from linksim.sim.air import Samples
+from linksim.base.arrays import Floats, Ints, Words
+from linksim.base.errors import InputError
+from linksim.channels.leakage import interference
+from linksim.channels.paths import echoes, prefix_turn
+from linksim.compiler.jit import inline, kernel, method
+from linksim.link import Link
+from linksim.loaded_channels import Loading
+from linksim.phy.fft import GROUP, build_dft, build_fft, fast_size, filter_response, signal
+from linksim.phy.noise import fill_words
+from linksim.phy.ofdm import Echoes, Ofdm, send
+from linksim.phy.pam import level_unit, map_axis
+from linksim.phy.planes import LANES, whole_blocks, zeros
+from linksim.sim.air import FILLER, Air, get_symbol, put_symbol
 from linksim.sim.decisions import Decisions
 from linksim.sim.pipeline import Pipeline
-from linksim.sim.subchannels import demodulate, modulate
+from linksim.sim.subchannels import demodulate
+
+_PLACE = np.dtype([("subchannel", "i8"), ("first", "i8")])
+_STATE = np.dtype([(name, "i8") for name in ("run", "channel", "newest")])
 
 
-class Waveform:
-    """Send the OFDM symbols that a frame touches, and the one before, full of random data."""
+class Waveform(NamedTuple):
+    ofdm: Ofdm
+    bits: Ints  # channel × subchannel
+    weights: Floats  # the same: 1 / √(noise + interference), for the LLRs
+    places: NDArray[Any]  # each loaded tone's subchannel, and its first bit in `planes`
+    planes: Words  # the bits of the symbol on the air
+    rows: Ints  # 0, 1, 2, ...
+    state: NDArray[Any]  # one record: that symbol's run, its channel, and its place in the ring
 
-    def __init__(self, channels: Complexes, bits: Ints, scales: Floats, prefix: int) -> None:
-        self.bits, self.scales, self.prefix = bits, scales, prefix
-        self.taps = [impulse_response(channel) for channel in channels]
-
+    @method
+    @kernel
     def carry(self, pipeline: Pipeline, decisions: Decisions, stretch: Any) -> None:
-        air, channel = pipeline.air, stretch["channel"]
-        route, bits = air.route[: air.cursor[0]["symbols"]], self.bits[channel]
-        loaded = np.flatnonzero(bits)
-        period, tone = np.divmod(int(route[0]["tone"]) + np.arange(route.size), loaded.size)
-        places = period + 1, loaded[tone]
-        modulate(air, route, pipeline.coded)
-
-        shape = period[-1] + 2, bits.size
-        noise = np.empty((shape[0] * (bits.size + self.prefix), 2, LANES), np.float32)
-        fill_noise(pipeline.random, noise)
-        group = max(1, 2**18 // len(noise))  # of lanes, to bound the memory
-        for lanes in (slice(first, first + group) for first in range(0, stretch["lanes"], group)):
-            ours = as_complex(air.levels[: route.size, :, lanes])
-            levels = _random_levels(pipeline.random, bits, (len(ours), *shape))
-            levels[:, *places] = ours
-            sent = to_waveform(levels * self.scales[channel], self.prefix)
-            arrived = convolve(sent, self.taps[channel]) + as_complex(noise[..., lanes])
-            received = from_waveform(arrived, bits.size, self.prefix)[:, *places].T
-            air.received[: route.size, :, lanes] = np.stack([received.real, received.imag], axis=1)
-        demodulate(air, route, decisions)
+        """The scrambling sequence is left in `pipeline.words`, in the order sent."""
+        air, state, random = pipeline.air, self.state[0], pipeline.random
+        symbols, chunk = air.cursor[0].symbols, len(air.levels)
+        if retuned := state.run != stretch.run or state.channel != stretch.channel:
+            state.run, state.channel = stretch.run, stretch.channel
+            _start(self, air, random)
+        for start in range(0, symbols, chunk):
+            route = air.route[start : min(start + chunk, symbols)]
+            for symbol in range(route.size):
+                if retuned or (route[symbol].tone == 0 and route[symbol].first >= FILLER):
+                    _draw_symbol(self, air, random)
+                    send(self.ofdm, random, state.channel, state.newest, stretch.lanes)
+                    retuned = False
+                _take(self, pipeline, route[symbol], symbol)
+            demodulate(air, route, decisions)
+        for at in range(FILLER, FILLER + pipeline.coded_bits):
+            decisions.flip(air.order[at], pipeline.words[at])
 
 
-def prefix_warning(channels: Complexes, prefix: int | None) -> str | None:
-    longest = 0 if prefix is None else max(len(impulse_response(row)) for row in channels)
-    if prefix is None or longest <= prefix + 1:
-        return None
-    message = (
-        f"The cyclic prefix of {prefix} samples is shorter than the channel, whose {longest} taps "
-        f"need {longest - 1}. Symbols and subchannels interfere: the measurement includes that, "
-        "and the predictions do not."
+def build_waveform(link: Link, loading: Loading, prefix: int) -> Waveform:
+    size = loading.bits.shape[1]
+    _check_range(loading)
+    scales = np.sqrt(loading.sent_power / size) * level_unit(loading.bits)
+    dft = build_dft(size)
+    late = _build_echoes(loading, prefix, len(dft.fft.roots))
+    ofdm = Ofdm(
+        dft=dft,
+        scales=np.ascontiguousarray(scales, np.complex64),
+        gains=np.ascontiguousarray(loading.channels * scales, np.complex64),
+        echoes=late,
+        levels=zeros((late.boundaries.max(initial=-1) + 2, size, 2, LANES), np.float32),
+        window=signal(len(dft.fft.roots)),
+        noise=zeros((-(-size * GROUP // LANES), 2, LANES), np.float32),
+        received=zeros((size, 2, LANES), np.float32),
     )
-    if longest == len(channels[0]) > 1:
-        message += (
-            " Measured channels, and delays that fall between samples, spread over every tap, "
-            "which overstates it; for those, leave cyclic_prefix out."
+    weights = np.ones(loading.bits.shape)
+    if link.decoding == "soft" and loading.paths is not None:
+        weights /= np.sqrt(1 + interference(loading.paths, prefix, loading.sent_power))
+    planes = zeros(whole_blocks(int(loading.bits.sum(axis=1).max())), np.uint64)
+    return Waveform(
+        ofdm=ofdm,
+        bits=np.array(loading.bits, order="C"),
+        weights=weights,
+        places=np.zeros(size, _PLACE),
+        planes=planes,
+        rows=np.arange(planes.size),
+        state=np.array([(-1, -1, 0)], _STATE),
+    )
+
+
+def _build_echoes(loading: Loading, prefix: int, room: int) -> Echoes:
+    channels, size = loading.bits.shape
+    found = echoes(loading.paths, size, prefix)
+    length = max((echo.taps.shape[1] - 1 for echo in found), default=1)
+    span = fast_size(length + min(length, size))
+    taps = np.zeros((channels, len(found), span), np.complex128)
+    for index, echo in enumerate(found):  # so that the output begins at the window
+        taps[:, index, np.arange(echo.taps.shape[1]) - length] = echo.taps
+    return Echoes(
+        length=length,
+        boundaries=np.array([echo.boundary for echo in found], np.int64),
+        advances=np.array([echo.advance(size) for echo in found], np.complex64).reshape(-1, size),
+        responses=filter_response(taps),
+        prefix_turn=prefix_turn(size, prefix).astype(np.complex64),
+        fft=build_fft(span),
+        jump=signal(room),
+        filtered=signal(span),
+    )
+
+
+def _check_range(loading: Loading) -> None:
+    """Rounding spreads about 1e-13 of the mean power over every subchannel."""
+    snr = loading.gains * loading.sent_power
+    weakest = np.where(loading.bits > 0, snr, np.inf).min(axis=1)
+    if (snr.mean(axis=1) > np.maximum(1e11, 1e8 * weakest)).any():
+        raise InputError(
+            "The mean SNR is over 110 dB, and a loaded subchannel is more than 80 dB weaker. The "
+            "waveform's single precision would drown it. Leave cyclic_prefix out."
         )
-    return message
 
 
-def as_complex(samples: Samples) -> Complexes:
-    """Lane × symbol."""
-    values: Complexes = (samples[:, 0] + 1j * samples[:, 1]).T.astype(np.complex128)
-    return values
+@inline
+def _start(way: Waveform, air: Air, random: Words) -> None:
+    """Begin in the midst of a stream, on the channel to which the air has just been tuned."""
+    bits, weights = way.bits[way.state[0].channel], way.weights[way.state[0].channel]
+    tone = first = 0
+    for subchannel in range(bits.size):
+        if bits[subchannel]:
+            way.places[tone].subchannel, way.places[tone].first = subchannel, first
+            air.tones[tone].phase_re *= weights[subchannel]
+            air.tones[tone].phase_im *= weights[subchannel]
+            air.tones[tone].amplitude *= weights[subchannel]
+            tone, first = tone + 1, first + bits[subchannel]
+    for _ in range(len(way.ofdm.levels) - 1):
+        _draw_symbol(way, air, random)
 
 
-def _random_levels(random: Words, bits: Ints, shape: tuple[int, ...]) -> Complexes:
-    count = int(np.prod(shape))
-    words = np.empty(-(-count // WIDTH) * WIDTH, np.uint64)
-    fill_words(random, words)
-    draws = words[:count].view(np.int64).reshape(shape)
-    real_top, imaginary_top = (1 << (bits + 1) // 2) - 1, (1 << bits // 2) - 1
-    real, imaginary = 2 * (draws & real_top), 2 * (draws >> 32 & imaginary_top)
-    levels: Complexes = real - real_top + 1j * (imaginary - imaginary_top)
-    return levels
+@kernel
+def _draw_symbol(way: Waveform, air: Air, random: Words) -> None:
+    fill_words(random, way.planes)
+    way.state[0].newest = (way.state[0].newest + 1) % len(way.ofdm.levels)
+    levels = way.ofdm.levels[way.state[0].newest]
+    for tone in range(air.cursor[0].tones):
+        bits, first = air.tones[tone].bits, way.places[tone].first
+        real = map_axis(way.planes, way.rows, first, (bits + 1) >> 1, levels)
+        imaginary = map_axis(way.planes, way.rows, first + ((bits + 1) >> 1), bits >> 1, levels)
+        put_symbol(levels, way.places[tone].subchannel, real, imaginary)
+
+
+@inline
+def _take(way: Waveform, pipeline: Pipeline, stop: Any, symbol: int) -> None:
+    """Give the frame the QAM symbol at one stop of its route."""
+    air, place = pipeline.air, way.places[stop.tone]
+    real, imaginary = get_symbol(way.ofdm.levels[way.state[0].newest], place.subchannel)
+    put_symbol(air.levels, symbol, real, imaginary)
+    real, imaginary = get_symbol(way.ofdm.received, place.subchannel)
+    put_symbol(air.received, symbol, real, imaginary)
+    for bit in range(air.tones[stop.tone].bits):
+        at = stop.first + bit
+        pipeline.words[at] = way.planes[place.first + bit] ^ pipeline.coded[air.order[at]]

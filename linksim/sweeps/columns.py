@@ -60,7 +60,7 @@ RESULTS |= {
 
 _SETTINGS = {
     "total_snr_db": "Total power over noise, P/σ² (dB)",
-    "snr_db": "SNR per subchannel (dB)",
+    "snr_db": "SNR per subcarrier (dB)",
     "ebn0_db": "Eb/N0 (dB)",
     "age": "Age of channel knowledge (symbol periods)",
     "renew_every": "Time between allocations (symbol periods)",
@@ -72,6 +72,9 @@ _SETTINGS = {
     "max_attempts": "Most attempts",
     "cyclic_prefix": "Cyclic prefix (samples)",
     "delay_spread_ns": "Delay spread (ns)",
+    "k_factor_db": "K-factor (dB)",
+    "transmit_antennas": "Transmit antennas",
+    "receive_antennas": "Receive antennas",
     "subchannels": "Subchannels",
     "ber": "Bit error rate before decoding",
     "information": "Mutual information per coded bit",

@@ -10,11 +10,13 @@ import numpy as np
 from linksim.allocators import registry
 from linksim.allocators.custom import UserAllocator
 from linksim.base.arrays import Complexes, Floats, Words
+from linksim.channels.paths import Paths
 from linksim.link import Link
 from linksim.loaded_channels import Loading, by_rate
 from linksim.model.capacity import water_filling_capacity
 from linksim.model.curves import FsrCurve, least_known_fer
-from linksim.model.goodput import GAP_STEPS, gap_walk, refined_fer
+from linksim.model.goodput import GAP_STEPS, gap_walk, paper_goodput, refined_fer
+from linksim.model.interference import equivalent_gains, sounded
 from linksim.one_link.allocation import load_channels
 from linksim.one_link.curve_choice import Curves, variants
 from linksim.one_link.identity import digest, spell
@@ -76,6 +78,8 @@ class GoodputPoint:
         """Roughly what one channel takes to allocate and predict."""
         subchannels, method = self.source.subchannels, self.method
         each = registry.cost(method, self.link, subchannels) if isinstance(method, str) else 5e-3
+        if self.link.cyclic_prefix is not None:
+            each += 3e-5 * subchannels  # for any interference
         renewals = self.motion.length(self.source) / self.motion.renew_every if self.motion else 1
         return (each + 1e-6 * subchannels) * math.ceil(renewals) * len(variants(self.link))
 
@@ -90,7 +94,7 @@ class GoodputPoint:
         if self.motion:
             yield from self._measure_moving(self.motion, tasks, curves)
             return
-        loading = self.load(self.source.channels(), curves, self.source.first)
+        loading = self.load(self.source, curves)
         rows = (loading.pick(np.array([row])) for row in range(len(loading.bits)))
         identity, answers = self.identity, self._answers(rows)
         for task in tasks:
@@ -100,23 +104,32 @@ class GoodputPoint:
     def answers(self, channel: int, curves: Curves) -> int:
         """What `measure` would record of the allocation on one channel of this part."""
         if self.motion:
-            known = self.motion.journey(self.source, channel, self.seed).known
-            return int(self._answers([self.load(known, curves)])[0])
-        loading = self.load(self.source.part(channel, 1).channels(), curves, channel)
+            journey = self.motion.journey(self.source, channel, self.seed, self.link.cyclic_prefix)
+            return int(self._answers([self._load(journey.known, journey.known_paths, curves)])[0])
+        loading = self.load(self.source.part(channel, 1), curves)
         return int(self._answers([loading])[0])
 
-    def load(self, channels: Complexes, curves: Curves, first: int = 0) -> Loading:
+    def load(self, part: Source, curves: Curves) -> Loading:
+        return self._load(part.channels(), part.paths(self.link.cyclic_prefix), curves, part.first)
+
+    def _load(
+        self, channels: Complexes, paths: Paths | None, curves: Curves, first: int = 0
+    ) -> Loading:
+        heard = sounded(self.link, channels, paths, self.total_power)
         return load_channels(
-            self.link, channels, self.total_power, self.method, curves, self.target_ber, first
-        )
+            self.link, heard, self.total_power, self.method, curves, self.target_ber, first
+        )._replace(channels=channels, paths=paths)
 
     def predict(self, loading: Loading, curves: Curves) -> Floats:
         """Channel × `PREDICTIONS`."""
         gains, count = loading.gains, len(loading.bits)
         walk, (fer, least) = np.zeros((count, len(GAP_STEPS))), np.zeros((2, count))
         for link, rows in by_rate(self.link, loading):
-            parts = gains[rows], loading.bits[rows], loading.power[rows]
+            part = loading.pick(rows)
+            parts = equivalent_gains(link, part, curves[link].own), part.bits, part.power
             walk[rows] = gap_walk(link, *parts, curves[link].paper, curves[link].own)
+            if part.paths is not None:  # the paper's formula knows of no interference
+                walk[rows, 0] = paper_goodput(link, part.gains, *parts[1:], curves[link].paper)
             fer[rows] = refined_fer(link, *parts, curves[link].own)
             least[rows] = least_known_fer(curves[link].own)
         capacity = water_filling_capacity(gains, self.total_power)
@@ -133,12 +146,13 @@ class GoodputPoint:
         first, channels = tasks[0].first_channel, tasks[0].channels
         totals, promises = [Counts.empty(channels) for _ in tasks], []
         for row in range(channels):
-            journey = motion.journey(self.source, first + row, self.seed)
-            planned = self.load(journey.known, curves)
+            journey = motion.journey(self.source, first + row, self.seed, self.link.cyclic_prefix)
+            planned = self._load(journey.known, journey.known_paths, curves)
             answers += self._answers([planned]).tolist()
             weights = np.bincount(journey.renewal, journey.periods, len(journey.known))
             promises.append(np.average(self.predict(planned, curves), axis=0, weights=weights))
-            actual = planned.pick(journey.renewal)._replace(channels=journey.channels)
+            actual = planned.pick(journey.renewal)
+            actual = actual._replace(channels=journey.channels, paths=journey.paths)
             for index, task in enumerate(tasks):
                 seed = stream(identity, *task, row)
                 counts = count_moving(self.link, actual, journey.periods, task.frames, seed)

@@ -16,7 +16,6 @@ from linksim.model.goodput import predicts_combining
 from linksim.one_link.curve_choice import check_choice, read_choice, variants
 from linksim.one_link.streams import FIRST_STAGE
 from linksim.sim.combining import check_soft_buffer
-from linksim.sim.waveform import prefix_warning
 from linksim.sweeps.experiment import Experiment
 from linksim.sweeps.goodput_point import GoodputPoint
 from linksim.sweeps.keys import KEYS
@@ -25,12 +24,13 @@ from linksim.sweeps.methods import Methods
 from linksim.sweeps.motion import Motion
 from linksim.sweeps.parameters import Method, Parameters
 from linksim.sweeps.plan import PlannedPoint, plan_point
+from linksim.sweeps.prefix import check_prefix, interferes
 from linksim.sweeps.snrs import snrs_of
-from linksim.sweeps.sources import Drawn, Measured, Source
+from linksim.sweeps.sources import Drawn, Measured, Source, subcarriers
 from linksim.sweeps.values import label
 from linksim.sweeps.waterfall import CHANNELS, is_awgn
 
-_TOLERANCES = {"hard": 0.005, "soft": 0.02}
+_TOLERANCES = {"hard": 0.005, "soft": 0.02, "interfered": 0.02}
 
 
 class GoodputSweep:
@@ -80,9 +80,10 @@ class GoodputSweep:
 
     def _facts(self, point: GoodputPoint, values: Values, snr_key: str) -> Values:
         link, source = point.link, point.source
-        tolerance = self._experiment.single("tolerance", _TOLERANCES[link.decoding])
+        kind = "interfered" if interferes(source, link.cyclic_prefix) else link.decoding
+        tolerance = self._experiment.single("tolerance", _TOLERANCES[kind])
         facts: Values = {
-            "subchannels": source.subchannels,
+            "subchannels": subcarriers(source),
             "predicted": self._check(point),
             "tolerance": checks.number("tolerance", tolerance, 0, 1),
             "snr_key": snr_key,
@@ -118,7 +119,7 @@ class GoodputSweep:
         self._notes.append(reading.description)
         for note in reading.notes:
             self._warn(note)
-        return Measured.of(reading.gains)
+        return Measured.of(reading.gains, reading.antennas)
 
     def _check_point(self, point: GoodputPoint) -> bool:
         """Refuse what cannot run, and say whether the predictions cover what can."""
@@ -132,13 +133,12 @@ class GoodputSweep:
             motion.check(source, link)
         if motion and link.rates:
             raise InputError("On a moving channel the code rate is fixed: use puncture, not rates.")
-        sample = source.part(0, min(source.count, 16)).channels()
-        if interference := prefix_warning(sample, link.cyclic_prefix):
-            self._warn(interference)
+        for message in check_prefix(source, link.cyclic_prefix):
+            self._warn(message)
         if unforeseen := link.arq.combining and not predicts_combining(link):
             self._warn("Without a code, only the measurement includes combining.")
         still = not motion or (motion.doppler == 0 and motion.estimate_error_db is None)
-        return still and not interference and not unforeseen
+        return still and not unforeseen
 
     def _warn(self, message: str) -> None:
         if message not in self._notes:
@@ -152,5 +152,5 @@ def _symbol_us(point: GoodputPoint, given: object) -> float | None:
         return checks.number("symbol_us", given, 1e-6, 1e9)
     if not isinstance(point.source, Drawn) or not point.source.fading.spacing_hz:
         return None
-    samples = 1 + (point.link.cyclic_prefix or 0) / point.source.subchannels
+    samples = 1 + (point.link.cyclic_prefix or 0) / subcarriers(point.source)
     return 1e6 * samples / point.source.fading.spacing_hz

@@ -10,6 +10,8 @@ from linksim.base import checks, limits
 from linksim.base.arrays import Complexes, Floats, Ints
 from linksim.base.errors import InputError
 from linksim.base.frozen import set_fields
+from linksim.channels.inferred import inferred_paths
+from linksim.channels.paths import Paths, late_paths
 from linksim.link import Link
 from linksim.loaded_channels import power_gains
 from linksim.sweeps.sources import Drawn, Measured, Source
@@ -22,6 +24,8 @@ class Journey(NamedTuple):
     periods: Floats  # how long each step lasts
     known: Complexes  # what the transmitter believes at each renewal
     renewal: Ints  # which of those each step uses
+    paths: Paths | None  # of `channels`, those that outlast the cyclic prefix
+    known_paths: Paths | None
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,12 @@ class Motion:
                 set_fields(self, **{name: checks.number(name, value, *span)})
 
     def check(self, source: Source, link: Link) -> None:
+        if source.antennas != (1, 1):
+            raise InputError(
+                "Eigenmodes need exact knowledge of the channel at both ends. Stale or noisy "
+                "knowledge would make the streams interfere, which is not simulated. Leave out "
+                "[motion], or use one antenna at each end."
+            )
         if isinstance(source, Drawn):
             if self.doppler is None or self.snapshot_periods is not None:
                 raise InputError("To move, a channel model needs doppler, and no snapshot_periods.")
@@ -70,7 +80,7 @@ class Motion:
         """At most this many."""
         return math.ceil(self.length(source) * (1 / self.renew_every + 1 / self._hold(source))) + 1
 
-    def journey(self, source: Source, index: int, seed: int) -> Journey:
+    def journey(self, source: Source, index: int, seed: int, prefix: int | None = None) -> Journey:
         """Realization `index` of a model, or the whole of a file."""
         length = self.length(source)
         renewals = np.arange(0, length, self.renew_every)
@@ -83,11 +93,22 @@ class Motion:
             random = np.random.default_rng([seed, index, 0xE57])
             noise = random.standard_normal((*known.shape, 2)) @ [1, 1j]
             known = known + noise * math.sqrt(mean_gain * 10 ** (self.estimate_error_db / 10) / 2)
-        return Journey(channels, periods, known, np.searchsorted(renewals, starts, "right") - 1)
+        renewal = np.searchsorted(renewals, starts, "right") - 1
+        paths = self._paths(source, index, starts + periods / 2, prefix)
+        known_paths = self._paths(source, index, renewals - self.age, prefix)
+        return Journey(channels, periods, known, renewal, paths, known_paths)
 
     def _hold(self, source: Source) -> float:
         moving = _CYCLES_A_STEP / self.doppler if self.doppler else math.inf
         return min(self.snapshot_periods or moving, self.length(source))
+
+    def _paths(self, source: Source, index: int, times: Floats, prefix: int | None) -> Paths | None:
+        if prefix is None:
+            return None
+        if isinstance(source, Measured):
+            return inferred_paths(self._at(source, index, times), prefix)
+        moving = source.fading.moving_paths(source.seed, index, self.doppler or 0, times)
+        return late_paths(moving, prefix)
 
     def _at(self, source: Source, index: int, times: Floats) -> Complexes:
         if isinstance(source, Drawn):

@@ -15,6 +15,7 @@ from linksim.link import Link
 from linksim.loaded_channels import Loading, by_rate
 from linksim.model.ber import exact_ber
 from linksim.model.goodput import GAP_STEPS
+from linksim.model.interference import mean_gains
 from linksim.one_link.curve_choice import experiment_curves
 from linksim.sim.trace import Trace, trace
 from linksim.sweeps.build import prepare
@@ -31,21 +32,29 @@ _TRACE_SNR_DB = 10
 class Allocated(NamedTuple):
     title: str
     loading: Loading
+    gains: Floats  # over noise and any interference
+    modes: int | None  # of each subcarrier, if the subchannels are eigenmodes
     paper: Floats  # predicted goodput on each channel
     refined: Floats
 
     def rows(self, realization: int) -> list[Row]:
         part = self.loading.pick(np.array([realization]))
-        gains, bits, power = part.gains[0], part.bits[0], part.power[0]
+        gains, bits, power = self.gains[realization], part.bits[0], part.power[0]
         with np.errstate(divide="ignore"):
             columns = {"gain_db": 10 * np.log10(gains), "bits": bits, "power": power}
             columns["snr_db"] = np.where(bits > 0, 10 * np.log10(gains * power), np.nan)
         columns["ber"] = np.where(bits > 0, exact_ber(bits, gains * power), np.nan)
         cells = zip(*(column.tolist() for column in columns.values()), strict=True)
         return [
-            {"subchannel": index} | dict(zip(columns, row, strict=True))
+            self._names(index) | dict(zip(columns, row, strict=True))
             for index, row in enumerate(cells)
         ]
+
+    def _names(self, index: int) -> Row:
+        if self.modes is None:
+            return {"subchannel": index}
+        subcarrier, mode = divmod(index, self.modes)
+        return {"subchannel": index, "subcarrier": subcarrier, "mode": mode + 1}
 
     def totals(self) -> Iterator[Row]:
         for index, bits in enumerate(self.loading.bits.sum(axis=1).tolist()):
@@ -63,9 +72,11 @@ class Allocated(NamedTuple):
 def allocate_file(path: Path, settings: Mapping[str, Any]) -> Allocated:
     point = _one_point(Experiment("allocate", {}).override({**settings, "file": path}))
     curves = experiment_curves(point.link, point.fsr)
-    loading = point.load(point.source.channels(), curves)
+    loading = point.load(point.source, curves)
     paper, *_, refined = point.predict(loading, curves).T[: len(GAP_STEPS)]
-    return Allocated(f"{label(point.method)} on {path.name}", loading, paper, refined)
+    title, antennas = f"{label(point.method)} on {path.name}", point.source.antennas
+    modes = None if antennas == (1, 1) else min(antennas)
+    return Allocated(title, loading, mean_gains(point.link, loading), modes, paper, refined)
 
 
 def trace_point(settings: Mapping[str, Any], frames: int) -> tuple[Link, Trace]:
@@ -76,7 +87,7 @@ def trace_point(settings: Mapping[str, Any], frames: int) -> tuple[Link, Trace]:
     point = _one_point(experiment)
     frames = checks.integer("frames", frames, 1, limits.TRACE_BITS // point.link.frame_bits)
     curves = experiment_curves(point.link, point.fsr)
-    loading = point.load(point.source.part(0, 1).channels(), curves)
+    loading = point.load(point.source.part(0, 1), curves)
     link, _ = next(by_rate(point.link, loading))
     return link, trace(link, loading, frames, np.random.SeedSequence(point.seed))
 

@@ -11,6 +11,7 @@ from linksim.sweeps.goodput_point import GoodputPoint
 _CHANGES: dict[str, Callable[[GoodputPoint], bool]] = {
     "fitted FSR curves": lambda point: bool(links_to_fit(point.link, point.fsr)),
     "the prediction of HARQ": lambda point: point.link.arq.combining,
+    "the waveform": lambda point: point.link.cyclic_prefix is not None,
 }
 
 

@@ -10,7 +10,7 @@ from linksim.loaded_channels import power_gains
 from linksim.sweeps.goodput_point import GoodputPoint
 from linksim.sweeps.keys import SNR_KEYS
 from linksim.sweeps.links import Values
-from linksim.sweeps.sources import Measured
+from linksim.sweeps.sources import Measured, subcarriers
 from linksim.sweeps.waterfall import usual_ebn0
 
 
@@ -20,7 +20,7 @@ def snrs_of(values: Values, point: GoodputPoint, waterfall: bool) -> tuple[str, 
     if len(given) > 1:
         raise InputError(f"Give {' or '.join([*given][:2])}, not both: either fixes the other.")
     ((name, levels),) = (given or _usual(point, waterfall)).items()
-    over_snr = {"total_snr_db": 10 * math.log10(point.source.subchannels), "snr_db": 0.0}
+    over_snr = {"total_snr_db": 10 * math.log10(subcarriers(point.source)), "snr_db": 0.0}
     if waterfall or name == "ebn0_db":
         over_snr["ebn0_db"] = _ebn0_over_snr(point)
     checked = [checks.number(name, level, -limits.SNR_DB, limits.SNR_DB) for level in levels]
@@ -37,16 +37,17 @@ def _usual(point: GoodputPoint, waterfall: bool) -> dict[str, list[float]]:
 
 
 def _ebn0_over_snr(point: GoodputPoint) -> float:
-    """Eb is the mean received energy for each frame bit, CRC included. It pays for the tail."""
+    """Eb is the mean energy at one antenna for each frame bit, CRC included. The tail costs too."""
     link, source = point.link, point.source
     if point.method != "fixed" or len(link.constellations) > 1 or link.rates:
         raise InputError(
             'Eb/N0 needs one constellation and one rate, at uniform power: method = "fixed". '
             "Otherwise give snr_db."
         )
-    gain = 1.0
+    gain = 1 / min(source.antennas)  # the modes share the power
     if isinstance(source, Measured):  # `fixed` shares the power among the live subchannels
         gains = power_gains(source.gains)
         live = np.maximum(np.count_nonzero(gains, axis=1), 1)
-        gain = source.subchannels * float(np.mean(gains.sum(axis=1) / live**2))
+        gain = subcarriers(source) * float(np.mean(gains.sum(axis=1) / live**2))
+        gain /= max(source.antennas)  # from the mean of the modes to that of the antenna pairs
     return 10 * math.log10(gain * link.coded_bits / (link.constellations[0] * link.frame_bits))

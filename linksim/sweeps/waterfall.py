@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from linksim.channels.models import FADING_SETTINGS
 from linksim.codes.convolutional.code import ConvCode
 from linksim.codes.uncoded import Uncoded
 from linksim.link import Link
@@ -25,7 +26,7 @@ _CAP_SECONDS = 5.0
 def as_waterfall(experiment: Experiment) -> Experiment:
     """Repeats would favour unlucky payloads, and each curve has one constellation."""
     usual: Settings = {"crc": ["ideal"], "method": ["fixed"], "max_attempts": [1]}
-    if not {"model", "file", "taps"} & set(experiment.given):
+    if not {"model", "file", "taps", *FADING_SETTINGS} & set(experiment.given):
         usual["model"] = ["awgn"]
     if "mcs" not in experiment.given:
         usual["constellations"] = [(2,)]

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize
 from scipy.special import softmax
 
 from linksim.allocators.registry import METHODS, run_allocator
-from linksim.channels.fading import rayleigh
+from linksim.channels.draw import rayleigh
 from linksim.link import Link, SelectiveRepeat
 from linksim.model.ber import exact_ber
 from linksim.model.curves import FsrCurve, published_fsr

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from linksim.allocators.registry import METHODS, run_allocator
-from linksim.channels.fading import rayleigh
+from linksim.channels.draw import rayleigh
 from linksim.link import Allocation, Link, SelectiveRepeat
 from linksim.model.curves import published_fsr
 from linksim.model.exact import exact_fsr

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from linksim.allocators.power import equal_ber_power, optimal_power
 from linksim.allocators.registry import run_allocator
 from linksim.allocators.rrba import relaxed_bits
-from linksim.channels.fading import rayleigh
+from linksim.channels.draw import rayleigh
 from linksim.link import Link
 from linksim.model.ber import paper_ber
 from linksim.model.curves import published_fsr

@@ -6,7 +6,8 @@ import pytest
 from scipy import special, stats
 
 from linksim.base.errors import InputError, LinksimWarning
-from linksim.channels.fading import Fading, fading, rayleigh
+from linksim.channels.draw import fading, rayleigh
+from linksim.channels.fading import Fading
 
 SPREADS_NS = {
     **{"TDL-A": 70, "TDL-B": 70, "TDL-C": 70, "TDL-A30": 30, "TDL-B100": 100, "TDL-C300": 300},

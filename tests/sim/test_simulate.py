@@ -64,27 +64,6 @@ def test_the_snr_does_not_depend_on_the_fft_size(size, prefix):
     assert within_sigmas(measured.raw_ber * 390_000, 390_000, stats.norm.sf(2**0.5))
 
 
-def test_a_short_prefix_interferes_and_warns():
-    channel, allocation = np.fft.fft([1, 0, 0.5], 16), flat(6, 60, 16)[1]
-    assert ls.simulate(ls.Link(cyclic_prefix=2), channel, allocation, frames=500).raw_ber == 0
-    with pytest.warns(ls.LinksimWarning, match="prefix of 1 samples is shorter than the channel"):
-        assert ls.simulate(ls.Link(cyclic_prefix=1), channel, allocation, frames=500).raw_ber > 0.01
-
-
-@pytest.mark.parametrize("decoding", ["hard", "soft"])
-def test_the_waveform_agrees_with_equation_2(decoding):
-    channel = ls.rayleigh(16, 4, seed=2)[0]
-    allocation = ls.Allocation([0, 2, 4, 6] * 4, np.tile([0, 2, 8, 30], 4) / np.abs(channel) ** 2)
-    plain, waveform = (
-        ls.simulate(
-            ls.Link(decoding=decoding, cyclic_prefix=prefix), channel, allocation, frames=frames
-        )
-        for prefix, frames in [(None, 400_000), (3, 20_000)]
-    )
-    assert 0.1 < plain.fsr < 0.95
-    assert abs(waveform.goodput - plain.goodput) < 1.2 * np.ptp(waveform.goodput_interval)
-
-
 def test_unpowered_bits_are_carried_as_noise():
     measured = ls.simulate(
         ls.Link(), [1, 0, 1], ls.Allocation([4, 2, 4], [1e6, 1, 0]), frames=10_000

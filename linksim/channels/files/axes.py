@@ -11,8 +11,8 @@ from linksim.base import checks
 from linksim.base.arrays import Ints
 from linksim.base.errors import InputError
 from linksim.base.ranges import parse_indices
-from linksim.channels.files.base.options import antenna_numbers, flag
-from linksim.channels.files.base.raw import shape_text
+from linksim.channels.files.base.options import ReadOptions, antenna_numbers, flag
+from linksim.channels.files.base.raw import Raw, shape_text
 
 _KINDS = ("realization", "subcarrier", "antenna")
 _SYNONYMS = {
@@ -22,17 +22,19 @@ _SYNONYMS = {
 }
 
 
-def arrange(
-    shape: tuple[int, ...], axes: str | None, antennas: str | None, notes: list[str]
-) -> Ints:
-    """For each realization and subcarrier, the flat position of its value in the array."""
+def arrange(raw: Raw, options: ReadOptions, notes: list[str]) -> Ints:
+    """The flat position in the array of each realization × receive × transmit × subcarrier."""
+    shape, axes = raw.values.shape, options.axes or raw.axes
     kinds = _named(shape, axes) if axes else _conventional(shape)
     order = [axis for kind in _KINDS for axis, found in enumerate(kinds) if found == kind]
     positions = np.arange(math.prod(shape), dtype=np.int64).reshape(shape).transpose(order)
     sizes = [size for size, kind in zip(shape, kinds, strict=True) if kind == "antenna"]
-    for antenna in reversed(_antennas(sizes, antennas, notes)):
-        positions = positions[..., antenna]
-    return positions.reshape(-1, positions.shape[-1])
+    if not options.eigenmodes:
+        wanted = None if raw.antennas_picked else options.antennas
+        for antenna in reversed(_antennas(sizes, wanted, notes)):
+            positions = positions[..., antenna]
+    matrix = _matrix(sizes) if options.eigenmodes else (1, 1)
+    return np.moveaxis(positions.reshape(-1, shape[kinds.index("subcarrier")], *matrix), 1, -1)
 
 
 def refuse_two_columns(values: NDArray[Any]) -> None:
@@ -71,6 +73,18 @@ def _named(shape: tuple[int, ...], axes: str) -> list[str]:
             f"{len(shape)} axes, exactly one of them subcarrier, not {axes!r}."
         )
     return kinds
+
+
+def _matrix(sizes: list[int]) -> tuple[int, int]:
+    """Which end is which does not matter to the singular values."""
+    several = [size for size in sizes if size > 1]
+    if not 1 <= len(several) <= 2:
+        raise InputError(
+            f"{flag('eigenmodes')} needs one or two axes of several antennas, and there are "
+            f"{len(several)}. Name them in {flag('axes')}, and any other as a realization."
+        )
+    first, second = sizes if len(sizes) == 2 else [*several, 1][:2]
+    return first, second
 
 
 def _antennas(sizes: list[int], wanted: str | None, notes: list[str]) -> list[int]:

@@ -84,14 +84,14 @@ def convert(raw: Raw, positions: Ints, quantity: str) -> Complexes:
 
 
 def frequency_response(taps: Complexes, size: int | None, notes: list[str]) -> Complexes:
-    length = taps.shape[1]
+    length = taps.shape[-1]
     if size is None:
         example = min(max(64, 1 << (length - 1).bit_length()), limits.SUBCHANNELS)
         raise InputError(
             f"It holds impulse responses of {length:,} taps. Set {flag('subchannels')} to the DFT "
             f'size, such as {example}. If they are gains, set {flag("quantity")} to "complex".'
         )
-    check_count(len(taps) * size)
+    check_count(taps.size // length * size)
     if length > size:
         notes.append(f"The {length:,} taps outlast a symbol of {size:,} samples, and wrap round.")
     return dft(taps, size)

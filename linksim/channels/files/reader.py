@@ -6,14 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from linksim.base import limits
+from linksim.base import checks, limits
 from linksim.base.arrays import Complexes, Ints
 from linksim.base.errors import InputError, counted, warn
 from linksim.base.ranges import parse_indices
 from linksim.channels.files import quantities, review
 from linksim.channels.files.axes import arrange, refuse_two_columns
 from linksim.channels.files.base.options import Pick, ReadOptions, flag
+from linksim.channels.files.base.raw import shape_text
 from linksim.channels.files.formats import read_raw
+from linksim.channels.mimo import eigenmodes as modes_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,7 @@ class Reading:
     gains: Complexes  # realizations × subchannels, for noise of variance 1
     description: str
     notes: tuple[str, ...]  # warnings, not yet shown
+    antennas: tuple[int, int]  # if not 1 × 1, the gains are their eigenmodes
 
 
 def read_channels(
@@ -39,6 +42,7 @@ def read_channels(
     subchannels: int | None = None,
     normalize: bool = False,
     sender: str | None = None,
+    eigenmodes: bool = False,
 ) -> Complexes:
     """The complex gains in a file, as realizations × subchannels, for noise of variance 1.
 
@@ -55,6 +59,7 @@ def read_channels(
 
     `antennas`, `subcarriers` and `realizations` pick by number, from 0, and ranges such as
     "2:127,132:255" include their ends. `normalize` scales the result to a mean power gain of 1.
+    `eigenmodes` takes all antennas, and gives each subcarrier's modes side by side.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -89,22 +94,25 @@ def _load(path: Path, options: ReadOptions) -> Reading:
     raw, quantity = quantities.identify(read_raw(path, options, notes), options, notes)
     if options.axes is None and raw.axes is None:
         refuse_two_columns(raw.values)
-    antennas = None if raw.antennas_picked else options.antennas
-    positions = arrange(raw.values.shape, options.axes or raw.axes, antennas, notes)
+    if options.eigenmodes and quantity not in ("complex", "impulse"):
+        raise InputError(f"Eigenmodes need phases, which {quantities.WORDING[quantity]} lack.")
+    positions = arrange(raw, options, notes)
+    antennas = positions.shape[1], positions.shape[2]
     rows = _picked(options.realizations, len(positions), "realizations")
     # Only picked values are converted, so that picking gets round a bad one.
     if quantity == "impulse":
         taps = quantities.convert(raw, positions[rows], quantity)
         gains = quantities.frequency_response(taps, options.subchannels, notes)
-        bins = _picked(options.subcarriers, gains.shape[1], "subcarriers")
-        gains = gains[:, bins]
+        bins = _picked(options.subcarriers, gains.shape[-1], "subcarriers")
+        gains = gains[..., bins]
     else:
-        bins = _picked(options.subcarriers, positions.shape[1], "subcarriers")
-        _check_width(len(bins), positions.shape[1], options.subchannels)
-        gains = quantities.convert(raw, positions[np.ix_(rows, bins)], quantity)
+        bins = _picked(options.subcarriers, positions.shape[-1], "subcarriers")
+        _check_width(len(bins), positions.shape[-1], options.subchannels)
+        gains = quantities.convert(raw, positions[rows][..., bins], quantity)
 
+    checks.integer("Subcarriers × modes", len(bins) * min(antennas), 1, limits.SUBCHANNELS)
     gains = review.drop_zero_rows(gains, rows, notes)
-    review.note_junk_bins(gains, bins, notes)
+    review.note_junk_bins(gains.reshape(-1, len(bins)), bins, notes)
     source = f"{path.name} ({raw.origin})" if raw.origin else path.name
     description = f"{source}: {_summary(gains)}, {quantities.WORDING[quantity]}, mean SNR "
     snr = review.mean_snr_db(gains)
@@ -115,7 +123,8 @@ def _load(path: Path, options: ReadOptions) -> Reading:
         review.note_scale(gains, quantity, raw.unscaled, notes)
         description += f"{snr:.1f} dB"
     named = tuple(f"{path.name}: {note}" for note in notes)
-    return Reading(np.ascontiguousarray(gains), description, named)
+    flat = modes_of(np.moveaxis(gains, -1, 1)) if options.eigenmodes else gains[:, 0, 0]
+    return Reading(np.ascontiguousarray(flat, np.complex128), description, named, antennas)
 
 
 def _picked(pick: str | None, size: int, name: str) -> Ints:
@@ -136,6 +145,10 @@ def _check_width(picked: int, stored: int, expected: int | None) -> None:
 
 
 def _summary(gains: Complexes) -> str:
-    size = f"{counted(len(gains), 'realization')} × {counted(gains.shape[1], 'subchannel')}"
-    null = np.sum(~gains.any(axis=0))
+    count, *antennas, width = gains.shape
+    size = f"{counted(count, 'realization')} × {counted(width, 'subchannel')}"
+    if antennas != [1, 1]:
+        modes = f"{counted(min(antennas), 'eigenmode')} of {shape_text(antennas)} antennas"
+        size = f"{counted(count, 'realization')} × {modes} × {counted(width, 'subcarrier')}"
+    null = np.sum(~gains.any(axis=(0, 1, 2)))
     return f"{size} ({null:,} null)" if null else size

@@ -19,7 +19,7 @@ def mean_snr_db(gains: Complexes) -> float:
 
 def drop_zero_rows(gains: Complexes, numbers: Ints, notes: list[str]) -> Complexes:
     """A realization of only zeros is a record that was never filled, not a channel."""
-    filled = gains.any(axis=1)
+    filled = gains.reshape(len(gains), -1).any(axis=1)
     if not filled.any():
         raise InputError("Every gain that was read is zero, so there is no channel.")
     if filled.all():

@@ -50,9 +50,12 @@ class ReadOptions:
     subchannels: int | None = None
     normalize: bool = False
     sender: str | None = None
+    eigenmodes: bool = False
 
     def __post_init__(self) -> None:
         set_fields(self, **{name: _checked(name, value) for name, value in vars(self).items()})
+        if self.eigenmodes:
+            refuse_unused(self, ["antennas"], "eigenmodes, which take every antenna")
 
 
 def flag(name: str) -> str:
@@ -73,9 +76,9 @@ def antenna_numbers(text: str) -> tuple[int, ...]:
 
 
 def _checked(name: str, value: object) -> object:
-    if name == "normalize":
+    if name in ("normalize", "eigenmodes"):
         if value not in (None, True, False):
-            raise InputError(f"normalize must be true or false, not {value!r}.")
+            raise InputError(f"{name} must be true or false, not {value!r}.")
         return bool(value)
     if value is None:
         return None

@@ -23,16 +23,17 @@ def recognise(data: bytes) -> bool:
 def read(data: bytes, options: ReadOptions, notes: list[str]) -> Raw:
     start, order = _layout(data) or (0, "<")
     chosen = select(_records(data, start, order), "Atheros", options, notes)
-    gains = np.array([_unpack(record, chosen.pair) for record in chosen.records])
+    gains = np.array([_unpack(record, chosen.pairs) for record in chosen.records])
     return chosen.raw(gains, unscaled=True)
 
 
-def _unpack(record: Record, pair: Pair) -> Complexes:
+def _unpack(record: Record, pairs: tuple[Pair, ...]) -> Complexes:
     """The order is tone, stream, receiver, part. csiread swaps the middle two, so is not used."""
     receivers, streams = (last + 1 for last in record.pairs[-1])
     bits = np.unpackbits(np.frombuffer(record.body, np.uint8), bitorder="little")
-    parts = bits.reshape(record.tones, streams, receivers, 2, 10)[:, pair[1], pair[0]]
-    imaginary, real = (parts @ _BIT_VALUES).T
+    receiver, stream = np.transpose(pairs)
+    parts = bits.reshape(record.tones, streams, receivers, 2, 10)[:, stream, receiver]
+    imaginary, real = np.moveaxis(parts @ _BIT_VALUES, -1, 0)
     return np.asarray(real + 1j * imaginary)
 
 

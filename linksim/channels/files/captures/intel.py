@@ -37,13 +37,13 @@ def read(data: bytes, options: ReadOptions, notes: list[str]) -> Raw:
     if 0 < wide < len(chosen.records):
         notes.append(f"Its records mix 20 MHz and 40 MHz ({wide:,} of them). All were kept.")
     csiread = import_csiread()
-    gains = np.empty((len(chosen.records), _TONES), np.complex128)
+    gains = np.empty((len(chosen.records), _TONES, len(chosen.pairs)), np.complex128)
     for row, record in enumerate(chosen.records):
         # csiread ends the process on a path that it cannot open, so it is given bytes. It needs a
         # new reader each time, because scaling twice with one gives other values.
         log = csiread.Intel(None, 3, 3, if_report=False)
         log.pmsg(record.body[2:])
-        gains[row] = log.get_scaled_csi(inplace=True)[0, :, *chosen.pair]
+        gains[row] = log.get_scaled_csi(inplace=True)[0][:, *np.transpose(chosen.pairs)]
     return chosen.raw(gains, unscaled=False)
 
 

@@ -32,15 +32,22 @@ class Record(NamedTuple):
 class Selection(NamedTuple):
     records: list[Record]
     tones: int
-    pair: Pair
+    pairs: tuple[Pair, ...]  # one, or all of a matrix
     kind: str
 
     def raw(self, gains: Complexes, unscaled: bool, quantity: str = "complex") -> Raw:
         sender = self.records[0].sender
         source = f"{self.kind}, sender {sender}" if sender else self.kind
-        origin = f"{source}, antennas {_text(self.pair)}"
+        streams = len({stream for _, stream in self.pairs})
+        gains = gains.reshape(len(gains), self.tones, -1, streams)
+        if len(self.pairs) > 1:
+            axes = "realization,subcarrier,antenna,antenna"
+            return Raw(gains, source, quantity, axes, unscaled=unscaled)
+        origin = f"{source}, antennas {_text(self.pairs[0])}"
         axes = "realization,subcarrier"
-        return Raw(gains, origin, quantity, axes, unscaled=unscaled, antennas_picked=True)
+        return Raw(
+            gains[..., 0, 0], origin, quantity, axes, unscaled=unscaled, antennas_picked=True
+        )
 
     def null_junk(self, values: NDArray[Any], notes: list[str]) -> None:
         """Set to 0, in `values` of records × tones, what is known to be no gain."""
@@ -97,18 +104,18 @@ def select(
             f"It holds no whole {kind} record{only}. If it is something else, set {flag('format')}."
         )
     records = _of_one_sender(records, options.sender, notes)
-    pair = _pair(records, options.antennas, notes)
-    widths = Counter(record.tones for record in records if pair in record.pairs)
+    pairs = _matrix(records) if options.eigenmodes else (_pair(records, options.antennas, notes),)
+    holding = [record for record in records if set(pairs) <= set(record.pairs)]
+    widths = Counter(record.tones for record in holding)
     tones = next((n for n in widths if n == options.subchannels), widths.most_common(1)[0][0])
-    left_out[f"without antennas {_text(pair)}"] = len(records) - widths.total()
+    left_out[f"without antennas {' '.join(map(_text, pairs))}"] = len(records) - len(holding)
     for other in sorted(widths.keys() - {tones}):
         left_out[f"with {other} subcarriers, which {flag('subchannels')} can pick"] = widths[other]
     if left_out.total():
         kept = counted(widths[tones], "record")
         notes.append(f"Kept {kept}, and left out: {_reasons(left_out)}.")
-    check_count(widths[tones] * tones)
-    records = [record for record in records if pair in record.pairs and record.tones == tones]
-    return Selection(records, tones, pair, kind)
+    check_count(widths[tones] * tones * len(pairs))
+    return Selection([record for record in holding if record.tones == tones], tones, pairs, kind)
 
 
 def _reasons(left_out: Counter[str]) -> str:
@@ -131,6 +138,17 @@ def _of_one_sender(records: list[Record], wanted: str | None, notes: list[str]) 
             return [record for record in records if record.sender == sender]
     remedy = f"Set {flag('sender')} to one of {found}." if counts else "None names its sender."
     raise InputError(f"No record is from the sender {wanted!r}. {remedy}")
+
+
+def _matrix(records: list[Record]) -> tuple[Pair, ...]:
+    """The commonest."""
+    counts = Counter(record.pairs for record in records if len(record.pairs) > 1)
+    if not counts:
+        raise InputError(
+            f"Each record holds one antenna pair, and {flag('eigenmodes')} needs several that were "
+            "measured together. Join the records into matrices, and save those as .npy."
+        )
+    return counts.most_common(1)[0][0]
 
 
 def _pair(records: list[Record], wanted: str | None, notes: list[str]) -> Pair:

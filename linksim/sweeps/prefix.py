@@ -1,0 +1,36 @@
+"""What a cyclic prefix asks of a point's channels."""
+
+import math
+
+from linksim.base.errors import InputError
+from linksim.channels.inferred import short_prefix, unknown_delays
+from linksim.channels.paths import echoes
+from linksim.sweeps.sources import Measured, Source, subcarriers
+
+
+def interferes(source: Source, prefix: int | None) -> bool:
+    """A model's realizations all have the same delays."""
+    return (source if isinstance(source, Measured) else source.part(0, 1)).paths(prefix) is not None
+
+
+def check_prefix(source: Source, prefix: int | None) -> list[str]:
+    """Refuse what is not simulated, and return any warnings."""
+    if prefix is None:
+        return []
+    if isinstance(source, Measured):
+        if source.antennas != (1, 1):
+            raise InputError(
+                "Eigenmodes do not tell the channel's delays, and past a short prefix the streams "
+                "would interfere. Leave cyclic_prefix out; symbol_us counts a prefix's time."
+            )
+        found = unknown_delays(source.gains, prefix), short_prefix(source.gains, prefix)
+        return [message for message in found if message]
+    paths = source.part(0, 1).paths(prefix)
+    if paths is not None and source.antennas != (1, 1):
+        raise InputError(
+            f"With several antennas, a prefix of {prefix} samples would make the streams "
+            f"interfere, which is not simulated. This channel needs "
+            f"{math.ceil(paths.delays.max())} or more."
+        )
+    echoes(paths, subcarriers(source), prefix)  # refuses those that are too late
+    return []
