@@ -153,7 +153,7 @@ class Allocation:
             raise InputError(f"bits has shape {sizes.shape} but power has shape {watts.shape}.")
         if not (valid := np.isin(sizes, (0, *SIZES))).all():
             raise InputError(
-                f"bits holds {sizes[~valid][0]}. Bits per symbol are 0 or one of {SIZES}."
+                f"bits holds {sizes[~valid][0]}. Bits per symbol are from 0 to {max(SIZES)}."
             )
         if (watts < 0).any():
             raise InputError(f"power holds {watts.min()}. It is linear, not dB, and not negative.")
@@ -196,7 +196,7 @@ def _constellations(sizes: object) -> tuple[int, ...]:
     listed: list[Any] = list(sizes) if isinstance(sizes, Iterable) else [sizes]
     if not any(listed) or any(isinstance(m, bool) or m not in (0, *SIZES) for m in listed):
         raise InputError(
-            f"constellations must list bits per symbol from {SIZES} "
+            f"constellations must list bits per symbol from 1 to {max(SIZES)} "
             f"(1 is BPSK, 4 is 16-QAM), not {sizes!r}."
         )
     return tuple(sorted({int(m) for m in listed} - {0}))

@@ -53,7 +53,7 @@ def test_an_allocation_keeps_its_own_frozen_copy():
         (lambda: ls.SelectiveRepeat(feedback_loss=1), "for ever"),
         (lambda: ls.SelectiveRepeat(max_attempts=True), "max_attempts"),
         (lambda: ls.Allocation([2, 2], [1]), "shape"),
-        (lambda: ls.Allocation([3], [1]), "bits holds 3"),
+        (lambda: ls.Allocation([16], [1]), "bits holds 16"),
         (lambda: ls.Allocation([2], [-3]), "not dB"),
         (lambda: ls.Allocation([2], [np.inf]), "finite"),
         (lambda: ls.Allocation([2], [1], ["1/2", "3/4"]), "rate"),

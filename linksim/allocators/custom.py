@@ -71,21 +71,37 @@ class UserAllocator:
         return parameter in signature.parameters or not by_name
 
     def allocate(
-        self, link: Link, channels: Complexes, total_power: float, first_index: int = 0
+        self,
+        link: Link,
+        channels: Complexes,
+        total_power: float,
+        first_index: int = 0,
+        max_power: Floats | None = None,
     ) -> tuple[Ints, Floats]:
         """Bits and power for a stack of channels, which messages number from `first_index`."""
         bits, power = np.zeros(channels.shape, np.int64), np.zeros(channels.shape)
+        told = max_power is not None and self.takes("max_power")
         with self.origin.loaded() as function, redirect_stdout(sys.stderr):  # stdout is for results
             for row, channel in enumerate(channels):
                 where = f"Allocator {self.name!r}, on channel {first_index + row},"
+                limit = {"max_power": np.array(max_power)} if told else {}
                 try:
-                    result = function(link, channel.copy(), total_power, **self.parameters)
+                    result = function(link, channel.copy(), total_power, **self.parameters, **limit)
                 except (Exception, SystemExit) as error:
                     raise InputError(f"{where} {_raised(error, function)}") from error
-                if fault := _fault(result, link, len(channel), total_power):
+                fault = _fault(result, link, len(channel), total_power)
+                if fault := fault or _over_the_limit(result.power, max_power, told):
                     raise InputError(f"{where} {fault}.{_defined(function)}")
                 bits[row], power[row] = result.bits, result.power
         return bits, power
+
+
+def _over_the_limit(power: Floats, max_power: Floats | None, told: bool) -> str | None:
+    if max_power is None or not (over := power > max_power * (1 + _BUDGET_SLACK)).any():
+        return None
+    k = over.argmax()
+    fault = f"put a power of {power[k]:.8g} on subchannel {k}, over its limit of {max_power[k]:.8g}"
+    return fault if told else f"{fault}. Give the function a keyword max_power, to be told of it"
 
 
 def _fault(result: object, link: Link, subchannels: int, total_power: float) -> str | None:

@@ -17,7 +17,8 @@ from linksim.compiler.jit import kernel
 from linksim.model.curves import FsrCurve
 from linksim.model.tables import lookup
 
-MAX_ALLOCATIONS = 1 << 28  # this also keeps the pairs within the 63 bits of a mask
+MAX_ALLOCATIONS = 1 << 28
+MAX_PAIRS = 63  # a set of them is one word
 
 
 def exhaustive_bits(snr: Floats, sizes: Ints, curve: FsrCurve, optimal: bool) -> Ints:

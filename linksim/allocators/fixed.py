@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from linksim.allocators.power import shares
+from linksim.allocators.power import shares_under
 from linksim.base.arrays import Floats, Ints
 from linksim.link import Link
 from linksim.model.curves import FsrCurve
 from linksim.model.goodput import refined_goodput
 
 
-def fixed(link: Link, snr: Floats, curve: FsrCurve) -> tuple[Ints, Floats]:
+def fixed(link: Link, snr: Floats, curve: FsrCurve, caps: Floats | None) -> tuple[Ints, Floats]:
     """The one constellation with the most refined goodput, at uniform power.
 
     `snr` is in the subchannels' own order. Those with no gain at all are left out.
     """
     alive = snr > 0
-    power = shares(alive.astype(np.float64))
+    power = shares_under(alive.astype(np.float64), caps)
     goodputs = [
         refined_goodput(link, snr, size * alive, power, curve) for size in link.constellations
     ]

@@ -54,6 +54,23 @@ def shares(weights: Floats) -> Floats:
     return np.asarray(weights / np.where(total > 0, total, 1))
 
 
+def shares_under(weights: Floats, caps: Floats | None) -> Floats:
+    """The same, but what would pass its cap stops there, and the others share the rest.
+
+    >>> shares_under(np.array([[1.0, 1.0, 2.0, 0.0]]), np.array([1, 1, 0.2, 1]))
+    array([[0.4, 0.4, 0.2, 0. ]])
+    """
+    if caps is None:
+        return shares(weights)
+    weights = shares(weights)
+    limits = np.where(weights > 0, caps, 0.0)
+    order = np.argsort(limits / np.maximum(weights, DEAD), axis=-1)  # in which they fill
+    full, open_ = (np.take_along_axis(each, order, -1) for each in (limits, weights))
+    left = 1 - (full.cumsum(axis=-1) - full)
+    scales = left / np.maximum(open_[..., ::-1].cumsum(axis=-1)[..., ::-1], DEAD)
+    return np.asarray(np.minimum(weights * scales.max(axis=-1, keepdims=True), limits))
+
+
 @inline
 def equal_ber_root(total_demand: float) -> float:
     """√(BER / 0.2) under EBPA with unit power, equation (12): the position in a `paper_table`."""

@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.allocators.power import DEAD, shares, usable
+from linksim.allocators.fixed import fixed
+from linksim.allocators.masked import under_mask
+from linksim.allocators.power import DEAD, shares, shares_under, usable
 from linksim.allocators.prices import HIGHEST_PRICE, LOWEST_PRICE, PriceTables, price_tables
 from linksim.allocators.ranking import Ranking
 from linksim.allocators.scan import Ladder, bits_from_counts, cheapest_step
@@ -35,7 +37,9 @@ class _Spectrum(NamedTuple):
     power: Floats
 
 
-def refined(link: Link, snr: Floats, curve: FsrCurve) -> tuple[Ints, Floats]:
+def refined(
+    link: Link, snr: Floats, curve: FsrCurve, caps: Floats | None = None
+) -> tuple[Ints, Floats]:
     """Bits and shares of power. `snr` is in the subchannels' own order.
 
     >>> from linksim.model.exact import exact_fsr
@@ -43,21 +47,33 @@ def refined(link: Link, snr: Floats, curve: FsrCurve) -> tuple[Ints, Floats]:
     >>> bits, power.round(2)
     (array([[2, 0, 6]]), array([[0.25, 0.  , 0.75]]))
     """
-    ranking, sizes = Ranking(snr), np.array((0, *link.constellations))
-    rises = np.diff([0.0, *map(unit_snr, link.constellations)])
-    ladder = Ladder(np.diff(sizes), rises, np.zeros(len(rises), np.int64))
-    logs = np.log(np.maximum(ranking.snr, DEAD))
     best, bits, power = np.full((len(snr), 1), HOPELESS), np.zeros(snr.shape, np.int64), 0 * snr
-    for tables in _cases(link, curve, snr.shape[1]):
-        counts, weights = np.zeros((len(snr), len(rises)), np.int64), np.zeros(snr.shape)
-        _optimise(_Spectrum(ranking.snr, logs, weights), ladder, tables, counts)
-        loaded = ranking.restore(bits_from_counts(counts, sizes, snr.shape[1]))
-        shared = ranking.restore(shares(weights))
+    for loaded, shared in _candidates(link, snr, curve, caps):
         goodput = refined_goodput(link, snr, loaded, shared, curve)[:, None]
         bits = np.where(goodput > best, loaded, bits)
         power = np.where(goodput > best, shared, power)
         best = np.maximum(best, goodput)
     return bits, power
+
+
+def _candidates(
+    link: Link, snr: Floats, curve: FsrCurve, caps: Floats | None
+) -> Iterator[tuple[Ints, Floats]]:
+    sizes, cases = np.array((0, *link.constellations)), _cases(link, curve, snr.shape[1])
+    if caps is not None:
+        for tables in cases:
+            bits, power = under_mask(snr, caps, sizes, tables)
+            yield bits, shares_under(power, caps)
+        yield fixed(link, snr, curve, caps)
+        return
+    ranking, rises = Ranking(snr), np.diff([0.0, *map(unit_snr, link.constellations)])
+    ladder = Ladder(np.diff(sizes), rises, np.zeros(len(rises), np.int64))
+    logs = np.log(np.maximum(ranking.snr, DEAD))
+    for tables in cases:
+        counts, weights = np.zeros((len(snr), len(rises)), np.int64), np.zeros(snr.shape)
+        _optimise(_Spectrum(ranking.snr, logs, weights), ladder, tables, counts)
+        bits = bits_from_counts(counts, sizes, snr.shape[1])
+        yield ranking.restore(bits), ranking.restore(shares(weights))
 
 
 def _cases(link: Link, curve: FsrCurve, subchannels: int) -> Iterator[PriceTables]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from linksim.allocators.bbba import branch_and_bound_bits
-from linksim.allocators.esba import MAX_ALLOCATIONS, exhaustive_bits
+from linksim.allocators.esba import MAX_ALLOCATIONS, MAX_PAIRS, exhaustive_bits
 from linksim.allocators.fixed import fixed
 from linksim.allocators.gaba import greedy_bits
 from linksim.allocators.power import DEAD, equal_ber_power, optimal_power
@@ -87,12 +87,17 @@ def cost(method: str, link: Link, subchannels: int) -> float:
     return 5e-8 * steps
 
 
-def check_feasible(method: str, link: Link, subchannels: int) -> None:
+def check_feasible(method: str, link: Link, subchannels: int, masked: bool = False) -> None:
     """Refuse at once what would not finish. Every method takes every set of constellations."""
+    if masked and is_the_papers(method):
+        raise InputError(
+            f"The paper does not define {method} under a limit for each subchannel. Use "
+            f"{', '.join(_ON_REFINED | _AT_TARGET_BER)} or your own allocator."
+        )
     method, choices = resolve(method), len(link.constellations) + 1
     remedy = "Use 'scan/ebpa', which finds the optimum under EBPA at any size."
-    if method.startswith("esba") and choices**subchannels > MAX_ALLOCATIONS:
-        most = int(math.log(MAX_ALLOCATIONS + 0.5, choices))
+    most = min(int(math.log(MAX_ALLOCATIONS + 0.5, choices)), MAX_PAIRS // (choices - 1))
+    if method.startswith("esba") and subchannels > most:
         raise InputError(
             f"{method} would try {choices}^{subchannels} allocations for each channel; with these "
             f"constellations it takes at most {most} subchannels. {remedy}"
@@ -111,6 +116,7 @@ def run_allocator(
     total_power: float,
     curve: FsrCurve | None,
     target_ber: float = TARGET_BER,
+    max_power: Floats | None = None,
 ) -> tuple[Ints, Floats]:
     """Bits and power for a stack of power gains, channels × subchannels.
 
@@ -119,31 +125,39 @@ def run_allocator(
     (array([[4, 0, 4]]), array([[16.,  0.,  4.]]))
     """
     method = resolve(method)
-    check_feasible(method, link, gains.shape[1])
+    check_feasible(method, link, gains.shape[1], max_power is not None)
     if not 0 < checks.number("target_ber", target_ber) < 0.5:
         raise InputError(f"target_ber must be above 0 and below 0.5, not {target_ber!r}.")
     bits, power = np.zeros(gains.shape, np.int64), np.zeros(gains.shape)
+    caps = None
+    if max_power is not None:  # a notch is a subchannel without gain
+        gains, caps = gains * (max_power > 0), np.minimum(max_power / (total_power or 1), 1)
     rows = max(1, _BLOCK // gains.shape[1])
     for start in range(0, len(gains), rows):
         block = slice(start, start + rows)
         with np.errstate(over="ignore"):
             snr = np.minimum(gains[block] * total_power, 1 / DEAD, order="C")
         snr[snr <= DEAD] = 0
-        bits[block], power[block] = _allocate(method, link, snr, curve, target_ber)
+        bits[block], power[block] = _allocate(method, link, snr, curve, target_ber, caps)
     power *= total_power
-    return bits, power
+    return bits, power if max_power is None else np.minimum(power, max_power)
 
 
 def _allocate(
-    method: str, link: Link, snr: Floats, curve: FsrCurve | None, target_ber: float
+    method: str,
+    link: Link,
+    snr: Floats,
+    curve: FsrCurve | None,
+    target_ber: float,
+    caps: Floats | None,
 ) -> tuple[Ints, Floats]:
     sizes = np.array((0, *link.constellations))
     if method in _AT_TARGET_BER:
-        return _AT_TARGET_BER[method](snr, sizes, target_ber)
+        return _AT_TARGET_BER[method](snr, sizes, target_ber, caps)
     if curve is None:
         raise InputError(f"{method} needs an FSR curve.")
     if method in _ON_REFINED:
-        return _ON_REFINED[method](link, snr, curve)
+        return _ON_REFINED[method](link, snr, curve, caps)
     rule, power = method.split("/")
     ranking = Ranking(snr)
     bits = ranking.restore(_paper_bits(rule, ranking.snr, sizes, curve, optimal=power == "opa"))

@@ -9,42 +9,106 @@ from functools import lru_cache
 
 import numpy as np
 
-from linksim.allocators.power import DEAD, shares
+from linksim.allocators.power import DEAD, shares_under
 from linksim.base.arrays import Floats, Ints
 from linksim.model.ber import snr_for_ber
 
 TARGET_BER = 0.02  # of the coded bits; code `5 7` then decodes 97% of its 128-bit frames
 
 
-def levin_campello(snr: Floats, sizes: Ints, target_ber: float) -> tuple[Ints, Floats]:
-    """Take the step with the least power per bit first (Campello, "Practical bit loading for DMT").
+def levin_campello(
+    snr: Floats, sizes: Ints, target_ber: float, caps: Floats | None = None
+) -> tuple[Ints, Floats]:
+    """The most bits, with the least power (Campello, "Practical bit loading for DMT").
+
+    Steps are taken in order of their power per bit. That is optimal if they are of one size and
+    rising price. Otherwise the last few are chosen again, exactly.
 
     >>> levin_campello(np.array([[64.0, 16.0, 0.5]]), np.array([0, 2, 4, 6]), 0.02)[0]
     array([[4, 2, 0]])
     """
     needed = _needed_snr(tuple(sizes.tolist()), target_ber)
-    return _load(snr, sizes, needed, np.maximum.accumulate(np.diff(needed) / np.diff(sizes)))
+    costs, steps = _costs(snr, needed, caps), np.diff(sizes)
+    highest = np.isfinite(costs).sum(axis=-1) - 1
+    levels = _climb(snr, costs, _prices(tuple(sizes.tolist()), target_ber)[highest])
+    if np.ptp(steps) or (np.diff(needed, 2) < 0).any():
+        levels = np.array([_best_near(*each, sizes) for each in zip(levels, costs, strict=True)])
+    return sizes[levels], shares_under(_at(costs, levels), caps)
 
 
-def chow(snr: Floats, sizes: Ints, target_ber: float) -> tuple[Ints, Floats]:
+def chow(
+    snr: Floats, sizes: Ints, target_ber: float, caps: Floats | None = None
+) -> tuple[Ints, Floats]:
     """Round log₂(1 + snr / margin) to the nearest size, at the lowest margin within budget.
 
     After Chow, Cioffi and Bingham, "A practical discrete multitone transceiver loading algorithm
     for data transmission over spectrally shaped channels".
     """
-    halfway = (sizes[1:] + sizes[:-1]) / 2
-    return _load(snr, sizes, _needed_snr(tuple(sizes.tolist()), target_ber), 2**halfway - 1)
+    costs = _costs(snr, _needed_snr(tuple(sizes.tolist()), target_ber), caps)
+    levels = _climb(snr, costs, 2 ** ((sizes[1:] + sizes[:-1]) / 2) - 1)
+    return sizes[levels], shares_under(_at(costs, levels), caps)
 
 
-def _load(snr: Floats, sizes: Ints, needed: Floats, prices: Floats) -> tuple[Ints, Floats]:
+def _costs(snr: Floats, needed: Floats, caps: Floats | None) -> Floats:
+    """The power of each size on each subchannel; infinite where it would pass the cap."""
+    costs = needed * (1 / np.maximum(snr, DEAD))[..., None]
+    return costs if caps is None else np.where(costs <= caps[:, None], costs, np.inf)
+
+
+def _at(table: Floats, levels: Ints) -> Floats:
+    return np.take_along_axis(table, levels[..., None], -1)[..., 0]
+
+
+def _climb(snr: Floats, costs: Floats, prices: Floats) -> Ints:
     """Take steps in order of price / snr for as long as they fit."""
-    weakness = 1 / np.maximum(snr, DEAD)[:, None, :]
-    order = np.argsort((prices[:, None] * weakness).reshape(len(snr), -1), axis=-1, kind="stable")
-    costs = (np.diff(needed)[:, None] * weakness).reshape(len(snr), -1)
-    taken = np.zeros(costs.shape, bool)
-    np.put_along_axis(taken, order, np.take_along_axis(costs, order, -1).cumsum(-1) <= 1, -1)
-    levels = taken.reshape(len(snr), len(prices), -1).sum(axis=1)
-    return sizes[levels], shares(needed[levels] * weakness[:, 0])
+    allowed = np.isfinite(costs[..., 1:])
+    keys = np.where(allowed, prices * (1 / np.maximum(snr, DEAD))[..., None], np.inf)
+    order = np.argsort(keys.reshape(len(snr), -1), axis=-1, kind="stable")
+    rises = np.where(allowed, np.diff(np.nan_to_num(costs, posinf=0)), np.inf).reshape(order.shape)
+    taken = np.zeros(order.shape, bool)
+    np.put_along_axis(taken, order, np.take_along_axis(rises, order, -1).cumsum(-1) <= 1, -1)
+    return np.asarray(taken.reshape(allowed.shape).sum(axis=-1))
+
+
+def _best_near(levels: Ints, costs: Floats, sizes: Ints) -> Ints:
+    """The optimum, by a dynamic programme over the change in the total of bits.
+
+    It differs from `levels` on at most 2 × (largest size) subchannels, since any longer list of
+    changes holds some that cancel. So for each amount of change, only that many of the cheapest
+    subchannels count.
+    """
+    most, extra = 2 * int(sizes[-1]), costs - _at(costs, levels)[:, None]
+    changes = sizes - sizes[levels, None]
+    order = np.lexsort((extra.ravel(), changes.ravel()))
+    ranked = changes.ravel()[order]
+    cheapest = (np.arange(order.size) - np.searchsorted(ranked, ranked) < most) & (ranked != 0)
+    core, reach = np.unique(order[cheapest] // len(sizes)), most * int(sizes[-1])
+
+    least = np.where(np.arange(-reach, reach + 1) == 0, 0.0, np.inf)  # extra power, by change
+    places, choices = np.arange(least.size), list[Ints]()
+    padded = np.full(least.size + 2 * most, np.inf)
+    for k in core:
+        padded[most:-most] = least
+        options = padded[most + places - changes[k, :, None]] + extra[k, :, None]
+        least, choices = options.min(axis=0), [options.argmin(axis=0), *choices]
+    spare, best = 1 - _at(costs, levels).sum(), levels.copy()
+    place = np.flatnonzero(least <= spare).max(initial=reach)
+    for k, choice in zip(core[::-1], choices, strict=True):
+        best[k] = choice[place]
+        place -= changes[k, best[k]]
+    return best
+
+
+@lru_cache(maxsize=32)
+def _prices(sizes: tuple[int, ...], target_ber: float) -> Floats:
+    """Highest level allowed × step: SNR per bit. Steps that pay only together share a price."""
+    needed, prices = _needed_snr(sizes, target_ber), np.full((len(sizes), len(sizes) - 1), np.inf)
+    for highest in range(len(sizes)):
+        for step in range(highest):
+            low, high = np.ix_(range(step + 1), range(step + 1, highest + 1))
+            slopes = (needed[high] - needed[low]) / (np.take(sizes, high) - np.take(sizes, low))
+            prices[highest, step] = slopes.min(axis=1).max()
+    return prices
 
 
 @lru_cache(maxsize=32)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from linksim.base.errors import say
 
-_LOG_EVERY = 15.0
+_LOG_EVERY = 20.0
 
 
 def duration(seconds: float) -> str:
@@ -44,7 +44,7 @@ def progress(what: str, total: float) -> Iterator[Callable[[float], None]]:
     def advance(amount: float) -> None:
         nonlocal done, said
         done, now = min(done + amount, total), time.monotonic()
-        if done and now - said >= max(_LOG_EVERY, (now - start) / 10):
+        if done and now - said >= max(_LOG_EVERY, (now - start) / 4):
             said, left = now, (now - start) * (total - done) / done
             say(f"{what}: {done / total:.0%} done, about {duration(left)} left.")
 

@@ -68,7 +68,11 @@ def _option(name: str, meaning: str) -> Any:
     flags = ["--channel", "--file"] if name == "file" else [f"--{name.replace('_', '-')}"]
     if key.kind == "flag":
         return Annotated[bool | None, typer.Option(*flags, help=meaning)]
-    metavar = "FILE" if name == "file" else {"number": "X", "text": "TEXT"}.get(key.kind, "LIST")
+    metavar = (
+        "FILE"
+        if name == "file"
+        else {"number": "X", "either": "X", "text": "TEXT"}.get(key.kind, "LIST")
+    )
     return Annotated[list[str] | None, typer.Option(*flags, metavar=metavar, help=meaning)]
 
 

@@ -23,22 +23,22 @@ _CALLED = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": Part}
 _INLINED = _CALLED | {"forceinline": True}
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
+class Notice(event.Listener):  # type: ignore[misc]
     """Explain the wait, once. A kernel found on disk raises no event."""
 
     said = False
 
     def on_start(self, compiling: Any) -> None:
         ours = compiling.data["dispatcher"].py_func.__module__.startswith("linksim.")
-        if ours and not self.said:
-            self.said = True
+        if ours and not Notice.said:
+            Notice.said = True
             say("Compiling kernels for this machine. It takes some seconds, and happens once.")
 
     def on_end(self, compiling: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Notice())
+event.register("numba:compile", Notice())
 
 
 class _Kernel(CPUDispatcher):  # type: ignore[misc]

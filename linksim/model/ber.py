@@ -1,6 +1,6 @@
 """The bit error rate of Gray QAM: the paper's approximation, and the exact value.
 
-A square QAM symbol is two Gray PAM symbols, and BPSK is one. Scaled so that the noise density is
+A QAM symbol is two Gray PAM symbols, and BPSK is one. Scaled so that the noise density is
 exp(−n²)/√π, their levels are the odd multiples of one number, the `spacing`.
 """
 
@@ -41,7 +41,7 @@ def exact_ber(bits: ArrayLike, snr: ArrayLike) -> Floats:
 
 
 def ber_by_position(size: int, snr: ArrayLike) -> Floats:
-    """The BER of each bit of one axis, most significant first, on a new last axis.
+    """The BER of each bit of the `axes`, most significant first, on a new last axis.
 
     >>> ber_by_position(4, 20.0).round(4)
     array([0.0114, 0.0228])
@@ -50,7 +50,7 @@ def ber_by_position(size: int, snr: ArrayLike) -> Floats:
 
 
 def error_pairs(size: int, snr: ArrayLike) -> Floats:
-    """E[K(K − 1)] for the K bit errors on one axis. Gray labels make double errors rare."""
+    """E[K(K − 1)] for an axis's K bit errors, over the `axes`. Gray labels make them rare."""
     return _tails(size, snr) @ _tail_weights(size)[:, -1]
 
 
@@ -69,12 +69,20 @@ def snr_for_ber(size: int, ber: ArrayLike) -> Floats:
 
 def unit_snr(size: int) -> float:
     """The Es/N0 at which the spacing is 1: snr = unit_snr × spacing²."""
-    return 1.0 if size == 1 else 2 * ((1 << size) - 1) / 3
+    return ((1 << 2 * ((size + 1) // 2)) + (1 << 2 * (size // 2)) - 2) / 3
 
 
-def gray_labels(size: int) -> Ints:
-    """The bits of each level of one axis, lowest level first, as in IEEE 802.11."""
-    width = (size + 1) // 2
+def axes(size: int) -> tuple[int, ...]:
+    """The bits on each kind of axis. The two of a square are alike, so it lists one.
+
+    >>> axes(1), axes(4), axes(5)
+    ((1,), (2,), (3, 2))
+    """
+    return tuple(width for width in dict.fromkeys([(size + 1) // 2, size // 2]) if width)
+
+
+def gray_labels(width: int) -> Ints:
+    """The bits of each level of an axis, lowest level first, as in IEEE 802.11."""
     level = np.arange(1 << width)
     return ((level ^ level >> 1)[:, None] >> np.arange(width)[::-1]) & 1
 
@@ -89,7 +97,13 @@ def _tails(size: int, snr: ArrayLike) -> Floats:
 @cache
 def _tail_weights(size: int) -> Floats:
     """What crossing each threshold adds to each bit's errors and, last, to the error pairs."""
-    labels = gray_labels(size)
+    tables = [_axis_weights(width) for width in axes(size)]
+    tables = [np.pad(table, ((0, len(tables[0]) - len(table)), (0, 0))) for table in tables]
+    return np.column_stack([*(table[:, :-1] for table in tables), sum(t[:, -1] for t in tables)])
+
+
+def _axis_weights(width: int) -> Floats:
+    labels = gray_labels(width)
     weights = np.zeros((len(labels) - 1, labels.shape[1] + 1))
     for sent, label in enumerate(labels):
         wrong = labels ^ label

@@ -57,7 +57,7 @@ class Frames(NamedTuple):
 
 
 def impairment_by_position(decoding: str, share: float, size: int, snr: Floats) -> Floats:
-    """The BER (hard) or unreliability (soft) of each bit of one axis, on a new last axis."""
+    """The BER (hard) or unreliability (soft) of each bit of the `axes`, on a new last axis."""
     return ber_by_position(size, snr) if decoding == "hard" else unreliability(size, snr, share)
 
 
@@ -98,21 +98,23 @@ def _symbols(curve: FsrCurve, bits: Ints, snr: Floats) -> _Symbols:
 
 @lru_cache(maxsize=16)
 def _bit_tables(decoding: str, share: float, sizes: tuple[int, ...]) -> Floats:
-    """Size // 2 × spacing × (each bit's impairment, skew, gap, (E[K]² − E[K(K − 1)]) per bit)."""
-    tables = np.zeros((len(SIZES), len(_SPACINGS), max(SIZES) // 2 + 3))
+    """Size × spacing × (each bit's impairment, skew, gap, (E[K]² − E[K(K − 1)]) per bit)."""
+    tables = np.zeros((max(sizes, default=0) + 1, len(_SPACINGS), max(sizes, default=0) + 3))
     for size in sizes:
         snr = unit_snr(size) * _SPACINGS**2
         each = impairment_by_position(decoding, share, size, snr)
         width = each.shape[1]
-        tables[size // 2, :, :width] = each
+        tables[size, :, :size] = np.tile(each, size // width)
         if decoding == "hard":
-            pairs = error_pairs(size, snr)
-            tables[size // 2, :, _SQUARE] = (each.sum(axis=1) ** 2 - pairs) / width
+            pairs, by_axis = error_pairs(size, snr), np.hsplit(each, [(size + 1) // 2])
+            tables[size, :, _SQUARE] = (
+                sum(axis.sum(axis=1) ** 2 for axis in by_axis) - pairs
+            ) / width
         else:
-            tables[size // 2, :, _SQUARE] = (each**2).mean(axis=1)
+            tables[size, :, _SQUARE] = (each**2).mean(axis=1)
             gaps = unreliability(size, snr, 1.0) - equivocation(size, snr)
-            tables[size // 2, :, _GAP] = gaps.mean(axis=1)
-            tables[size // 2, :, _SKEW] = skew(size, snr).mean(axis=1)
+            tables[size, :, _GAP] = gaps.mean(axis=1)
+            tables[size, :, _SKEW] = skew(size, snr).mean(axis=1)
     return tables
 
 
@@ -165,16 +167,15 @@ def _add_up(symbols: _Symbols, channel: int) -> int:
         if size == 0:
             continue
         index, part = locate(tables.shape[1], math.sqrt(snr[channel, k] / _FULL_SNR[size]))
-        below, above = tables[size // 2, index], tables[size // 2, index + 1]
+        below, above = tables[size, index], tables[size, index + 1]
         for row in _SKEW, _GAP, _SQUARE:
             value = below[row] + part * (above[row] - below[row])
             for bit in range(total, total + size):
                 sums[row, bit + 1] = sums[row, bit] + value
-        for _axis in range(min(size, 2)):
-            for bit in range((size + 1) // 2):
-                rise = part * (above[bit] - below[bit])
-                sums[_ERRORS, total + 1] = sums[_ERRORS, total] + below[bit] + rise
-                total += 1
+        for bit in range(size):
+            rise = part * (above[bit] - below[bit])
+            sums[_ERRORS, total + 1] = sums[_ERRORS, total] + below[bit] + rise
+            total += 1
     return total
 
 

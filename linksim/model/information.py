@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from scipy.special import erfcinv
 
 from linksim.base.arrays import Floats
-from linksim.model.ber import gray_labels, unit_snr
+from linksim.model.ber import axes, gray_labels, unit_snr
 
 MAX_SNR = 1e6
 USUAL_SHARE = 0.4  # for a curve that has none of its own
@@ -28,7 +28,7 @@ _NOISE = np.linspace(-9, 9, 181)
 
 
 def equivocation(size: int, snr: ArrayLike) -> Floats:
-    """1 − information for each bit of one axis, most significant first, on a new last axis."""
+    """1 − information for each bit of the `axes`, most significant first, on a new last axis."""
     return _interpolate(_scaled_logs(size)[0], size, snr)
 
 
@@ -88,7 +88,12 @@ def _scaled_logs(size: int) -> Floats:
 
     x is the equivocation, the Bhattacharyya parameter, and that parameter when the bit is 1.
     """
-    labels = gray_labels(size)
+    return np.concatenate([_axis_logs(width) for width in axes(size)], axis=1)
+
+
+@cache
+def _axis_logs(width: int) -> Floats:
+    labels = gray_labels(width)
     levels = 2.0 * np.arange(len(labels)) + 1 - len(labels)
     # A max-log LLR is linear in the received value between whole multiples of the spacing.
     knots = np.concatenate([[-1e6], np.arange(-len(labels), len(labels) + 1), [1e6]])

@@ -1,6 +1,7 @@
 """Allocate and predict, finding the link's own FSR curve when none is given."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from linksim.allocators.custom import UserAllocator
 from linksim.allocators.origins import Function
 from linksim.base import checks
 from linksim.base.arrays import Complexes, Floats, Ints
+from linksim.base.errors import InputError
 from linksim.link import Allocation, Link
 from linksim.loaded_channels import (
     Loading,
@@ -28,6 +30,15 @@ from linksim.one_link.curve_choice import Curves, given_curves, variants
 _MODELS = {"refined": refined_goodput, "paper": paper_goodput}
 
 
+class Request(NamedTuple):
+    """Who is to allocate, and within what."""
+
+    method: str | UserAllocator
+    total_power: float
+    target_ber: float
+    max_power: Floats | None
+
+
 def allocate(
     link: Link,
     channel: ArrayLike,
@@ -36,11 +47,13 @@ def allocate(
     *,
     fsr: FsrCurve | None = None,
     target_ber: float = registry.TARGET_BER,
+    max_power: ArrayLike | None = None,
 ) -> Allocation:
     """Choose bits and power, and a code rate if the link has several, for one channel or a stack.
 
     method: a built-in name, "file.py:function", or a function `(link, channel, total_power)`.
     target_ber: what "chow" and "levin-campello" aim at.
+    max_power: the most on a subchannel, linear: one number, or one for each. 0 is a notch.
 
     >>> allocate(Link(), [1.0, 0.0, 2.0], total_power=20.0, method="scan/ebpa").bits
     array([4, 0, 4])
@@ -52,7 +65,8 @@ def allocate(
     curves = given_curves(link, fsr) if needed or fsr is not None else {}
     stack = channels.reshape(-1, channels.shape[-1])
     heard = sounded(link, stack, paths_from_gains(link, stack), total_power)
-    loading = load_channels(link, heard, total_power, allocator, curves, target_ber)
+    request = Request(allocator, total_power, target_ber, _limits(max_power, stack.shape[1]))
+    loading = load_channels(link, heard, request, curves)
     rates = None if loading.rates is None else loading.rates.reshape(channels.shape[:-1])
     bits, power = loading.bits.reshape(channels.shape), loading.power.reshape(channels.shape)
     return Allocation(bits, power, rates)
@@ -94,23 +108,20 @@ def read_method(method: object, folder: Path) -> str | UserAllocator:
 
 
 def load_channels(
-    link: Link,
-    channels: Complexes,
-    total_power: float,
-    method: str | UserAllocator,
-    curves: Curves,
-    target_ber: float,
-    first_index: int = 0,
+    link: Link, channels: Complexes, request: Request, curves: Curves, first_index: int = 0
 ) -> Loading:
     """Allocate at each of the link's rates, and keep the best by the refined prediction."""
+    method, total_power, target_ber, max_power = request
     check_snr(channels, total_power)
     gains = power_gains(channels)
 
     def offer(variant: Link) -> tuple[Ints, Floats]:
         if isinstance(method, UserAllocator):
-            return method.allocate(variant, channels, total_power, first_index)
+            return method.allocate(variant, channels, total_power, first_index, max_power)
         curve = curves[variant].taken_by(method) if curves else None
-        return registry.run_allocator(method, variant, gains, total_power, curve, target_ber)
+        return registry.run_allocator(
+            method, variant, gains, total_power, curve, target_ber, max_power
+        )
 
     if not link.rates:
         return Loading(channels, *offer(link))
@@ -119,3 +130,17 @@ def load_channels(
     _, bits, power = zip(*offers, strict=True)
     chosen, rates = (best, np.arange(len(best))), np.array(link.rates)[best]
     return Loading(channels, np.array(bits)[chosen], np.array(power)[chosen], rates)
+
+
+def _limits(max_power: ArrayLike | None, subchannels: int) -> Floats | None:
+    if max_power is None:
+        return None
+    limits = checks.numbers("max_power", np.atleast_1d(max_power), "iuf").astype(np.float64)
+    if limits.shape not in ((1,), (subchannels,)):
+        raise InputError(
+            f"max_power has shape {limits.shape}. Give one number, or one for each of the "
+            f"{subchannels} subchannels."
+        )
+    if not (limits >= 0).all():
+        raise InputError(f"max_power holds {limits.min()}. It is linear, not dB, and not negative.")
+    return np.resize(limits, subchannels)

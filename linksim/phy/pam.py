@@ -27,8 +27,8 @@ from linksim.phy.planes import LANES
 
 
 def level_unit(bits: Any) -> Any:
-    """What the levels are multiplied by for unit energy. BPSK has one axis; the rest have two."""
-    return np.where(bits <= 1, 1.0, np.sqrt(1.5 / np.maximum(2.0**bits - 1, 1)))
+    """What the levels are multiplied by for unit energy."""
+    return np.sqrt(3 / np.maximum(4.0 ** ((bits + 1) // 2) + 4.0 ** (bits // 2) - 2, 3))
 
 
 @inline

@@ -14,13 +14,15 @@ from linksim.compiler.simd import load, store
 from linksim.phy.pam import level_unit, llr_axis, map_axis, slice_axis
 from linksim.phy.planes import LANES, from_planes, to_planes
 
-SIZES = (1, 2, 4, 6, 8, 10, 12)
+SIZES = tuple(range(1, 13))
 _FAR = 1e9  # beyond this, rounding would lose a symbol's distance from its neighbours
 
 
 @dataclass(frozen=True)
 class Qam:
-    """BPSK for 1 bit a symbol, or square QAM for 2 to 12. The first half of the bits sets I.
+    """QAM with 1 to 12 bits a symbol. The first half of the bits sets I.
+
+    An odd size is a rectangle, with the extra bit on I; so 1 bit is BPSK.
 
     >>> Qam(4).modulate([0, 0, 1, 1]) * 10**0.5
     array([-3.+1.j])
@@ -33,7 +35,7 @@ class Qam:
     def __post_init__(self) -> None:
         if isinstance(self.bits, bool) or not np.isscalar(self.bits) or self.bits not in SIZES:
             raise InputError(
-                f"Qam takes bits per symbol, one of {SIZES} (4 is 16-QAM), not {self.bits!r}."
+                f"Qam takes bits per symbol, from 1 to 12 (4 is 16-QAM), not {self.bits!r}."
             )
         set_fields(self, bits=checks.integer("bits", self.bits))
 
@@ -88,7 +90,7 @@ class Qam:
 def _map(planes: Words, rows: Ints, levels: Floats) -> None:
     for group in range(len(planes)):
         for axis in range(2):
-            first, width = axis * (rows.size // 2), (rows.size + 1 - axis) // 2
+            first, width = axis * ((rows.size + 1) // 2), (rows.size + 1 - axis) // 2
             store(levels[group], axis * LANES, map_axis(planes[group], rows, first, width, levels))
 
 
@@ -96,7 +98,7 @@ def _map(planes: Words, rows: Ints, levels: Floats) -> None:
 def _demap(axes: Floats, unit: float, rows: Ints, planes: Words, gaps: Floats) -> None:
     for group in range(len(planes)):
         for axis in range(2):
-            first, width = axis * (rows.size // 2), (rows.size + 1 - axis) // 2
+            first, width = axis * ((rows.size + 1) // 2), (rows.size + 1 - axis) // 2
             value = load(axes[group], axis * LANES, LANES)
             miss = slice_axis(value, unit, planes[group], rows, first, width)
             if len(gaps):

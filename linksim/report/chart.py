@@ -42,6 +42,9 @@ class Chart:
         along = [key for key in likely_axes(self.rows) if key not in given and self.x in RESULTS]
         self._along = along[0] if along else self.x
         self._more = line_keys(self.rows, self._along, given)
+        # Where each line has others beside it, such as its bound, dashes tell those apart.
+        beside = {y for ys in self.ys for y in ys[1:] if values_of(self.rows, y) != [""]}
+        self._dashes_taken = any(not y.endswith(("_refined", "capacity")) for y in beside)
 
     def on_axes(self, axes: Axes) -> None:
         by = [*self.by, *self._more]
@@ -102,6 +105,8 @@ class Chart:
     def _draw(
         self, axes: Axes, rows: Sequence[Row], ys: Sequence[str], by: list[str], looks: Looks
     ) -> Entries:
+        if self._dashes_taken:
+            looks.undash()
         order = {value: place for place, value in enumerate(values_of(rows, self._along))}
         lines: dict[Key, list[Row]] = {
             key: sorted(line, key=lambda row: order.get(row.get(self._along), -1))

@@ -11,7 +11,7 @@ from linksim.sweeps.keys import SNR_KEYS
 
 Key = tuple[Any, ...]
 
-_SELF_EXPLAINING = ("method", "mcs", "experiment", "decoding", "model", "crc", "file", "code")
+_SELF_EXPLAINING = ("method", "mcs", "experiment", "decoding", "model", "file", "code")
 
 
 def setting(row: Row, key: str) -> Any:

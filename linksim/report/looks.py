@@ -25,6 +25,10 @@ class Looks:
     legend: list[tuple[str, Style]] = field(default_factory=list)
     scale: tuple[str, ScalarMappable] | None = None  # a colour bar in place of many entries
 
+    def undash(self) -> None:
+        for style in *self.styles.values(), *(style for _, style in self.legend):
+            style["linestyle"] = "-"
+
 
 def looks_of(rows: Sequence[Row], by: Sequence[str], names: Names) -> Looks | None:
     """None if there are too many lines to tell apart in one panel."""

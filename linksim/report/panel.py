@@ -66,15 +66,13 @@ def draw_lines(
         axes.set_yscale("log", nonpositive="mask")
     for key, line in lines.items():
         style, places = dict(styles[key]), x.places(line)
-        if len(guides) > len(shared):  # dashes then tell the kinds of line apart
-            style["linestyle"] = "-"
         if through:
             _plot(axes, places, _numbers(line, through), style | {"marker": ""})
         if any(_has(line, y) for y in predictions):
             style["linestyle"] = ""
         if _measurements(axes, places, line, first, style):
             legend["no error seen: upper bound"] = _BOUND
-    if others:
+    if predictions or len(guides) > len(shared):
         legend[column(first).name] = {"marker": "o", "linestyle": ""}
     if through:
         legend[column(through).name] = {"linestyle": "-"}
@@ -105,7 +103,8 @@ def _measurements(axes: Axes, places: Floats, line: list[Row], y: str, style: St
     middle[zeros] = math.nan
     _plot(axes, places, middle, style | {"markerfacecolor": "none"})
     if ends:
-        axes.vlines(places[~zeros], low[~zeros], high[~zeros], style["color"], linewidth=0.9)
+        with _keeping_limits(axes, column(y).log):  # a bar may reach down for decades
+            axes.vlines(places[~zeros], low[~zeros], high[~zeros], style["color"], linewidth=0.9)
         axes.plot(places[zeros], high[zeros], "v", color=style["color"])
     return bool(ends and zeros.any())
 

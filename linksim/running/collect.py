@@ -3,22 +3,20 @@
 import itertools
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from dataclasses import replace
 
 from linksim.allocators.origins import Live
 from linksim.base.errors import InputError
-from linksim.one_link.curve_choice import experiment_curves
 from linksim.running.answers import file_by_answers
+from linksim.running.compiling import compile_here, compile_on_two_cores
 from linksim.running.crew import Crew
 from linksim.running.history import history, tell_history
-from linksim.running.jobs import RELEASE, Done, Job, run_batch
+from linksim.running.jobs import Done, Job
 from linksim.running.shares import Shard, Share, shares
 from linksim.running.store import Store
 from linksim.running.totals import Totals
 from linksim.running.workers import Workers, core_count, in_process, on_cluster, on_processes
+from linksim.sim.engine import is_compiled
 from linksim.sweeps.build import Point, Prepared
-from linksim.sweeps.goodput_point import GoodputPoint
-from linksim.sweeps.plan import Task
 
 _WORTH_WORKERS = 3.0  # seconds of work; starting them takes one or two
 
@@ -40,6 +38,8 @@ class Collector:
         """Points that fail get a `failure` among their facts."""
         store, plan = self._store, self._prepared.plan
         with self._crew as crew:
+            if not (self._scheduler or self._jobs == 1 or is_compiled()) and core_count() > 1:
+                compile_on_two_cores(point for _, _, point in self._prepared.entries())
             earlier = history(store)
             sources = {key: old.point.facts.get("sources") for key, old in earlier.items()}
             file_by_answers(store, self._prepared, crew, sources)
@@ -60,9 +60,9 @@ class Collector:
         if (first := next(jobs, None)) is None:
             return False
         seconds = sum(share.seconds(self._store, self._shard) for share in work)
-        for share in work:  # a curve's progress bar cannot share the screen with this round's
-            if isinstance(share.point, GoodputPoint) and share.seconds(self._store, self._shard):
-                experiment_curves(share.point.link, share.point.fsr)
+        for share in work:  # curves are fitted now, so that they hold no worker up
+            if share.seconds(self._store, self._shard):
+                self._crew.curves(share.point)
         self._crew.work(what, itertools.chain([first], jobs), seconds or first.seconds, self._keep)
         return True
 
@@ -87,7 +87,7 @@ class Collector:
         count = self._jobs or (core_count() if long else 1)
         travel = [self._travels(share.point) for share in work if share.point.user]
         if count > 1:
-            self._compile(work)
+            compile_here((share.point for share in work), self._crew.curves)
         return on_processes(count) if count > 1 or (travel and all(travel)) else in_process()
 
     def _travels(self, point: Point) -> bool:
@@ -97,20 +97,6 @@ class Collector:
             return not isinstance(origin, Live) or (self._jobs is None and bool(origin.pickled))
         except InputError:
             return False
-
-    def _compile(self, work: list[Share]) -> None:
-        """Run a frame of each kind here, so that workers find the kernels compiled."""
-        kinds = set()
-        for point in (share.point for share in work):
-            if isinstance(point, GoodputPoint) and point.user:
-                point = replace(point, method="fixed")
-            link, method = point.link, getattr(point, "method", None)
-            arq = link.arq.window is None, link.arq.combining
-            kind = type(link.code), link.decoding, link.cyclic_prefix is None, arq, method
-            if kind not in kinds:
-                kinds.add(kind)
-                task = Task(0, 1, 0, 1)
-                run_batch([self._crew.parcel(Job("", point.part(task), [task], 0))], RELEASE)
 
     def _describe(self, job: Job) -> str:
         planned = next(p for _, p, _ in self._prepared.entries() if p.identity == job.identity)

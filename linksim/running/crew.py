@@ -13,6 +13,7 @@ from linksim.one_link.curve_choice import Curves, experiment_curves
 from linksim.running.jobs import RELEASE, Done, Job, batches, run_batch
 from linksim.running.lookout import Lookout
 from linksim.running.workers import Workers, on_processes
+from linksim.sweeps.build import Point
 from linksim.sweeps.goodput_point import GoodputPoint
 
 Keep = Callable[[list[tuple[Job, Done]]], None]
@@ -40,11 +41,11 @@ class Crew(ExitStack):
                 self._recover(lost)
                 queue = itertools.chain([[job] for job in lost], queue)
 
+    def curves(self, point: Point) -> Curves:
+        return self._curves_of(point.link, point.fsr) if isinstance(point, GoodputPoint) else {}
+
     def parcel(self, job: Job) -> tuple[Job, Curves]:
-        point = job.point
-        if isinstance(point, GoodputPoint):
-            return job, self._curves_of(point.link, point.fsr)
-        return job, {}
+        return job, self.curves(job.point)
 
     def _hired(self) -> Workers:
         self._workers = self._workers or self.enter_context(self._hire())

@@ -9,7 +9,7 @@ from linksim.base.arrays import Complexes, Ints
 from linksim.channels.leakage import kept_gains
 from linksim.codes.families import family_of
 from linksim.codes.interface import Decoder, Encoder
-from linksim.compiler.jit import kernel
+from linksim.compiler.jit import is_on_disk, kernel
 from linksim.link import Link
 from linksim.loaded_channels import Loading
 from linksim.phy.pam import level_unit
@@ -68,6 +68,11 @@ def run_schedule(
     drive = _drive if observer is None else _drive.py_func  # type: ignore[attr-defined]
     drive(pipeline, parts, build_protocol(link.arq, tally), schedule, tones, observer)
     return tally
+
+
+def is_compiled() -> bool:
+    """Whether this machine has run the simulator before."""
+    return is_on_disk(_drive)
 
 
 @kernel

@@ -33,8 +33,9 @@ class Subchannels(NamedTuple):
 def modulate(air: Air, route: NDArray[Any], coded: Words) -> None:
     for symbol in range(route.size):
         bits, first = air.tones[route[symbol].tone].bits, route[symbol].first
-        real = map_axis(coded, air.order, first, (bits + 1) >> 1, air.levels)
-        imaginary = map_axis(coded, air.order, first + (bits >> 1), bits >> 1, air.levels)
+        wide = (bits + 1) >> 1
+        real = map_axis(coded, air.order, first, wide, air.levels)
+        imaginary = map_axis(coded, air.order, first + wide, bits - wide, air.levels)
         put_symbol(air.levels, symbol, real, imaginary)
 
 
@@ -53,9 +54,9 @@ def demodulate(air: Air, route: NDArray[Any], decisions: Decisions) -> None:
     for symbol in range(route.size):
         tone, first = air.tones[route[symbol].tone], route[symbol].first
         real, imaginary = _times(air.received, symbol, tone.phase_re, -tone.phase_im)
-        half = tone.bits >> 1
-        decisions.decide(real, tone.amplitude, air.order, first, tone.bits - half)
-        decisions.decide(imaginary, tone.amplitude, air.order, first + half, half)
+        wide = (tone.bits + 1) >> 1
+        decisions.decide(real, tone.amplitude, air.order, first, wide)
+        decisions.decide(imaginary, tone.amplitude, air.order, first + wide, tone.bits - wide)
 
 
 @inline

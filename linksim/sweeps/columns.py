@@ -62,6 +62,7 @@ _SETTINGS = {
     "total_snr_db": "Total power over noise, P/σ² (dB)",
     "snr_db": "SNR per subcarrier (dB)",
     "ebn0_db": "Eb/N0 (dB)",
+    "max_power_db": "Limit over the uniform share of power (dB)",
     "age": "Age of channel knowledge (symbol periods)",
     "renew_every": "Time between allocations (symbol periods)",
     "doppler": "Doppler shift × symbol period",

@@ -116,7 +116,14 @@ def foreign_keys(experiment: Experiment) -> list[str]:
     if experiment.kind == "goodput":
         return keys_of("fit")
     if experiment.kind == "waterfall":
-        choices = ["rates", "method", "target_ber", "tolerance", *experiment.parameters]
+        choices = [
+            "rates",
+            "method",
+            "target_ber",
+            "max_power_db",
+            "tolerance",
+            *experiment.parameters,
+        ]
         return [*keys_of("fit", "link.arq", "motion"), *choices]
     used = ["title", "seed", *CODE_KEYS, "frame_bits", "decoding", *keys_of("fit", "stop")]
     if experiment.single("eesm"):

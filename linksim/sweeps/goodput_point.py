@@ -17,7 +17,7 @@ from linksim.model.capacity import water_filling_capacity
 from linksim.model.curves import FsrCurve, least_known_fer
 from linksim.model.goodput import GAP_STEPS, gap_walk, paper_goodput, refined_fer
 from linksim.model.interference import equivalent_gains, sounded
-from linksim.one_link.allocation import load_channels
+from linksim.one_link.allocation import Request, load_channels
 from linksim.one_link.curve_choice import Curves, variants
 from linksim.one_link.identity import digest, spell
 from linksim.one_link.streams import frame_seconds, stream
@@ -25,6 +25,7 @@ from linksim.sim.counts import Counts
 from linksim.sim.moving import count_moving
 from linksim.sim.schedule import needs_warm_up
 from linksim.sim.simulate import count
+from linksim.sweeps.mask import Mask
 from linksim.sweeps.motion import Motion
 from linksim.sweeps.plan import Result, Task
 from linksim.sweeps.sources import Measured, Source
@@ -40,6 +41,7 @@ class GoodputPoint:
     target_ber: float
     total_power: float
     seed: int
+    mask: Mask | None = None
 
     @property
     def identity(self) -> str:
@@ -49,11 +51,16 @@ class GoodputPoint:
         fsr = self.fsr.to_json() if isinstance(self.fsr, FsrCurve) else self.fsr
         replayed = self.source.count if self.replays else None
         parts = self.link, self.source.identity, replayed, self.motion, method, fsr, self.target_ber
-        return digest(f"1 {self.seed} {self.total_power:.12g} {spell(parts)}")
+        mask = f" {self.mask.identity}" if self.mask else ""
+        return digest(f"1 {self.seed} {self.total_power:.12g} {spell(parts)}{mask}")
 
     @property
     def user(self) -> UserAllocator | None:
         return self.method if isinstance(self.method, UserAllocator) else None
+
+    @property
+    def max_power(self) -> Floats | None:
+        return self.mask.max_power(self.total_power, self.source.subchannels) if self.mask else None
 
     @property
     def replays(self) -> bool:
@@ -78,6 +85,8 @@ class GoodputPoint:
         """Roughly what one channel takes to allocate and predict."""
         subchannels, method = self.source.subchannels, self.method
         each = registry.cost(method, self.link, subchannels) if isinstance(method, str) else 5e-3
+        if self.mask and method == "refined":
+            each += 1e-5 * subchannels * len(self.link.constellations)
         if self.link.cyclic_prefix is not None:
             each += 3e-5 * subchannels  # for any interference
         renewals = self.motion.length(self.source) / self.motion.renew_every if self.motion else 1
@@ -116,9 +125,9 @@ class GoodputPoint:
         self, channels: Complexes, paths: Paths | None, curves: Curves, first: int = 0
     ) -> Loading:
         heard = sounded(self.link, channels, paths, self.total_power)
-        return load_channels(
-            self.link, heard, self.total_power, self.method, curves, self.target_ber, first
-        )._replace(channels=channels, paths=paths)
+        request = Request(self.method, self.total_power, self.target_ber, self.max_power)
+        loading = load_channels(self.link, heard, request, curves, first)
+        return loading._replace(channels=channels, paths=paths)
 
     def predict(self, loading: Loading, curves: Curves) -> Floats:
         """Channel × `PREDICTIONS`."""
@@ -132,7 +141,7 @@ class GoodputPoint:
                 walk[rows, 0] = paper_goodput(link, part.gains, *parts[1:], curves[link].paper)
             fer[rows] = refined_fer(link, *parts, curves[link].own)
             least[rows] = least_known_fer(curves[link].own)
-        capacity = water_filling_capacity(gains, self.total_power)
+        capacity = water_filling_capacity(gains, self.total_power, self.max_power)
         sends = loading.bits.any(axis=1)
         return np.column_stack([walk, capacity, fer, sends, least * (sends & (fer < least))])
 

@@ -20,6 +20,7 @@ from linksim.sweeps.experiment import Experiment
 from linksim.sweeps.goodput_point import GoodputPoint
 from linksim.sweeps.keys import KEYS
 from linksim.sweeps.links import Values, labels_of, link_of, pick
+from linksim.sweeps.mask import read_mask
 from linksim.sweeps.methods import Methods
 from linksim.sweeps.motion import Motion
 from linksim.sweeps.parameters import Method, Parameters
@@ -40,6 +41,7 @@ class GoodputSweep:
         self._experiment, self._notes = experiment, notes
         self._source, self._check = cache(self._find_source), cache(self._check_point)
         self._method, self._choice = methods.read, cache(read_choice)
+        self._mask = cache(read_mask)
 
     def __iter__(self) -> Iterator[tuple[GoodputPoint, PlannedPoint]]:
         experiment, parameters = self._experiment, Parameters(self._experiment)
@@ -67,15 +69,17 @@ class GoodputSweep:
 
     def _point(self, values: Values, method: Method) -> GoodputPoint:
         moving, target_ber = pick(values, "motion"), values.get("target_ber", registry.TARGET_BER)
+        source, limit = self._source(**pick(values, "channel")), values.get("max_power_db")
         return GoodputPoint(
             link=link_of(values),
-            source=self._source(**pick(values, "channel")),
+            source=source,
             motion=Motion(**moving) if moving else None,
             method=method,
             fsr=self._choice(values.get("fsr"), self._experiment.folder_of("fsr")),
             target_ber=checks.number("target_ber", target_ber, 1e-30, 0.49),
             total_power=0.0,
             seed=self._experiment.seed,
+            mask=self._mask(limit, self._experiment.folder_of("max_power_db"), source.subchannels),
         )
 
     def _facts(self, point: GoodputPoint, values: Values, snr_key: str) -> Values:
@@ -128,7 +132,7 @@ class GoodputSweep:
         for variant in variants(link):
             check_soft_buffer(variant)
         if isinstance(point.method, str):
-            registry.check_feasible(point.method, link, source.subchannels)
+            registry.check_feasible(point.method, link, source.subchannels, bool(point.mask))
         if motion:
             motion.check(source, link)
         if motion and link.rates:

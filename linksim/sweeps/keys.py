@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 class Key(NamedTuple):
     table: str  # "" for the top of the file
-    kind: str  # number, text or flag; or numbers, texts or pick, whose one value is a list
+    kind: str  # number, text, either or flag; or numbers, texts or pick, whose one value is a list
     help: str
 
 
@@ -69,6 +69,7 @@ KEYS = {
         "allocation", "text", "published, exact, fit or a saved curve. Default: the link's."
     ),
     "target_ber": Key("allocation", "number", "The BER that chow and levin-campello aim at."),
+    "max_power_db": Key("allocation", "either", "Most over the uniform share; or a mask's file."),
     "method": Key("allocation", "text", "An allocator or file.py:function. Default refined."),
     "total_snr_db": Key("allocation", "number", "Total power over noise, as in 0:5:45."),
     "snr_db": Key("allocation", "number", "Power per subcarrier over noise; 0 keeps a file's SNR."),

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from linksim.one_link.curve_choice import links_to_fit
 from linksim.one_link.streams import STREAM
 from linksim.sweeps.goodput_point import GoodputPoint
@@ -10,6 +12,9 @@ from linksim.sweeps.goodput_point import GoodputPoint
 # The words are part of those points' keys in the store, so they stay as they are.
 _CHANGES: dict[str, Callable[[GoodputPoint], bool]] = {
     "fitted FSR curves": lambda point: bool(links_to_fit(point.link, point.fsr)),
+    "levin-campello with uneven steps": lambda point: (
+        point.method == "levin-campello" and np.ptp(np.diff([0, *point.link.constellations])) > 0
+    ),
     "the prediction of HARQ": lambda point: point.link.arq.combining,
     "the waveform": lambda point: point.link.cyclic_prefix is not None,
 }

@@ -34,7 +34,7 @@ def read_values(name: str, given: Any) -> list[Any]:
 
 
 def _read(name: str, given: Any) -> list[Any]:
-    kind = KEYS[name].kind if name in KEYS else "parameter"
+    kind = KEYS[name].kind if name in KEYS else "either"
     if isinstance(given, list) and not given and name not in ("rates", "redundancy_versions"):
         raise InputError(f"{name} is an empty list. Give it a value, or leave it out.")
     if name == "mcs":
@@ -42,7 +42,7 @@ def _read(name: str, given: Any) -> list[Any]:
     if kind in ("numbers", "texts", "pick"):
         nested = isinstance(given, list) and any(isinstance(_as_list(item), list) for item in given)
         return [_listed(name, kind, _as_list(item)) for item in (given if nested else [given])]
-    read = {"number": _numbers, "text": _texts, "flag": _flags, "parameter": _parameters}[kind]
+    read = {"number": _numbers, "text": _texts, "flag": _flags, "either": _number_or_text}[kind]
     items = given if isinstance(given, list) else [given]
     return [value for item in items for value in read(name, item)]
 
@@ -127,10 +127,12 @@ def _flags(name: str, given: Any) -> list[Any]:
     return [_FLAGS.get(part.casefold(), part) for part in _split(given)]
 
 
-def _parameters(name: str, given: Any) -> list[Any]:
+def _number_or_text(name: str, given: Any) -> list[Any]:
     """Text is read as it would be for any key, as far as it looks like numbers or flags."""
     if isinstance(_as_list(given), list):
         return [tuple(_as_list(given))]
+    if isinstance(given, os.PathLike):
+        return [os.fspath(given)]
     if not isinstance(given, str):
         return [_as_list(given)]
     if re.fullmatch(r"[-+\d\s.,:eE]*\d[.\s]*", plain(given)) and given.strip()[0] not in "eE":

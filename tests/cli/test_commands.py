@@ -44,9 +44,9 @@ def test_init_writes_an_experiment_that_runs_with_any_of_its_suggestions(cli, he
     assert [row["snr_db"] for row in found] == [-3, 7, -3, 7]
     assert found == rows(cli("report runs/experiment --json"))
     text = (here / "experiment.toml").read_text()
-    text = re.sub(r"(?m)^# (?!file|rates|puncture|fsr|mcs|margin)(?=\[|\w+ = )", "", text).replace(
-        '"hard"', '"soft"'
-    )
+    text = re.sub(
+        r"(?m)^# (?!file|rates|puncture|fsr|mcs|margin|max_power)(?=\[|\w+ = )", "", text
+    ).replace('"hard"', '"soft"')
     (here / "all.toml").write_text(text)
     assert len(rows(cli("run all.toml --dry-run --json"))) == 60
     assert "exists already" in cli("init").err

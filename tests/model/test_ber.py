@@ -19,26 +19,31 @@ from linksim.phy.qam import SIZES, Qam
 from tests.oracle import information
 
 
-def axis(size):
-    """The in-phase levels of the real modulator, in order, and their labels."""
-    width = (size + 1) // 2
-    labels = (np.arange(1 << width)[:, None] >> np.arange(width)[::-1]) & 1
-    levels = Qam(size).modulate(np.pad(labels, ((0, 0), (0, size - width)))).real.ravel()
-    return np.sort(levels), labels[np.argsort(levels)]
+def axes(size):
+    """The levels of the real modulator, in order, and their labels: for I, and for Q if unlike."""
+    wide = (size + 1) // 2
+    for first, width, part in (0, wide, np.real), (wide, size // 2 * (size % 2), np.imag):
+        if width:
+            labels = (np.arange(1 << width)[:, None] >> np.arange(width)[::-1]) & 1
+            padded = np.pad(labels, ((0, 0), (first, size - first - width)))
+            levels = part(Qam(size).modulate(padded)).ravel()
+            yield np.sort(levels), labels[np.argsort(levels)]
 
 
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("snr", [0.01, 1.0, 30.0, 2000.0])
 def test_exact_ber_is_the_sum_over_decision_regions(size, snr):
-    levels, labels = axis(size)
-    edges = np.concatenate([[-np.inf], (levels[1:] + levels[:-1]) / 2, [np.inf]])
-    chance = np.diff(ndtr((edges - levels[:, None]) * np.sqrt(2 * snr))) / len(levels)
-    wrong = labels[:, None] ^ labels
-    count = wrong.sum(axis=-1)
-    expected = np.einsum("sr,srb->b", chance, wrong)
+    expected, pairs = [], 0
+    for levels, labels in axes(size):
+        edges = np.concatenate([[-np.inf], (levels[1:] + levels[:-1]) / 2, [np.inf]])
+        chance = np.diff(ndtr((edges - levels[:, None]) * np.sqrt(2 * snr))) / len(levels)
+        wrong = labels[:, None] ^ labels
+        count = wrong.sum(axis=-1)
+        expected += np.einsum("sr,srb->b", chance, wrong).tolist()
+        pairs += (chance * count * (count - 1)).sum()
     assert ber_by_position(size, snr) == pytest.approx(expected, abs=1e-12)
-    assert exact_ber(size, snr) == pytest.approx(expected.mean(), abs=1e-12)
-    assert error_pairs(size, snr) == pytest.approx((chance * count * (count - 1)).sum(), abs=1e-12)
+    assert exact_ber(size, snr) == pytest.approx(np.mean(expected), abs=1e-12)
+    assert error_pairs(size, snr) == pytest.approx(pairs, abs=1e-12)
 
 
 def test_known_values():
@@ -52,19 +57,22 @@ def test_snr_for_ber_inverts_the_ber(size, ber):
     assert exact_ber(size, snr_for_ber(size, ber)) == pytest.approx(ber, rel=1e-9)
 
 
-@pytest.mark.parametrize(("size", "snr"), [(1, 0.5), (2, 0.01), (2, 6), (4, 3), (6, 40), (8, 300)])
+@pytest.mark.parametrize(
+    ("size", "snr"), [(1, 0.5), (2, 0.01), (2, 6), (4, 3), (5, 20), (6, 40), (8, 300)]
+)
 def test_information_matches_numerical_integration(size, snr):
-    levels, labels = axis(size)
-
-    def integrand(y, position, measure):
-        distances, bit = snr * (y - levels) ** 2, labels[:, position]
+    def integrand(y, levels, bit, measure):
+        distances = snr * (y - levels) ** 2
         llr = (distances[bit == 1].min() - distances[bit == 0].min()) * (1 - 2 * bit)
         return np.sqrt(snr / np.pi) * np.mean(np.exp(-distances) * measure(llr))
 
     def by_position(measure):
-        edge, knots = levels[-1] + 6 / np.sqrt(snr), [*levels, *(levels[1:] + levels[:-1]) / 2]
-        bits = range(labels.shape[1])
-        return np.array([quad(integrand, -edge, edge, (b, measure), points=knots)[0] for b in bits])
+        found = []
+        for levels, labels in axes(size):
+            edge, knots = levels[-1] + 6 / np.sqrt(snr), [*levels, *(levels[1:] + levels[:-1]) / 2]
+            for bit in labels.T:
+                found.append(quad(integrand, -edge, edge, (levels, bit, measure), points=knots)[0])
+        return np.array(found)
 
     lost = by_position(lambda llr: np.logaddexp(0, -llr) / np.log(2))
     bhattacharyya = by_position(lambda llr: np.exp(-llr / 2))

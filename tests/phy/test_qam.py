@@ -37,8 +37,8 @@ def test_llrs_stay_finite_with_the_right_sign(variance):
     ("call", "reason"),
     [
         (lambda: ls.Qam(16), "4 is 16-QAM"),
-        (lambda: ls.Qam(3), "one of"),
-        (lambda: ls.Qam([2, 4]), "one of"),
+        (lambda: ls.Qam(16), "1 to 12"),
+        (lambda: ls.Qam([2, 4]), "1 to 12"),
         (lambda: ls.Qam(4).modulate([1, 0, 1]), "whole number"),
         (lambda: ls.Qam(2).modulate([1, 2]), "0 or 1"),
         (lambda: ls.Qam(2).demodulate([np.nan]), "finite"),

@@ -10,7 +10,7 @@ from linksim.sim.schedule import still_schedule
 from linksim.sim.trace import stages, trace
 from tests import oracle
 
-BITS = np.array([2, 0, 4, 6, 1, 12, 2, 8, 10, 4, 2])
+BITS = np.array([2, 0, 3, 6, 1, 12, 2, 8, 11, 4, 5])
 CHANNEL = ls.rayleigh(len(BITS), 3, seed=3)[0]
 POWER = 0.35 * 2.0**BITS / np.abs(CHANNEL) ** 2
 LINKS = [
@@ -23,7 +23,7 @@ LINKS = [
 
 
 def setup(**settings):
-    link = ls.Link(constellations=(1, 2, 4, 6, 8, 10, 12), **settings)
+    link = ls.Link(constellations=range(1, 13), **settings)
     return link, checked_loading(link, CHANNEL, ls.Allocation(BITS, POWER))
 
 
