@@ -39,7 +39,7 @@ class FsrCurve:
     source: "published" and "fit" curves are d exp(−(a₁x + a₂x² + ...)), equation (1), and
         `coefficients` is (d, a₁, a₂, ...). An "exact" curve is exp(−xᵗ exp(C(√(8x) − 1))), and
         `coefficients` is t and then the Chebyshev series C; above 0.5 it keeps its value at 0.5.
-    measured: of a fit, the lowest and highest level at which some frames failed and some did not.
+    measured: of a fit, the lowest and highest level at which its FER was measured.
         Beyond them it warns that it extrapolates, unless it `follows_bound` there.
     table: −ln FSR against x. Up to its last point, it takes the place of equation (1).
     follows_bound: whether the table goes on along the union bound, toward a perfect channel.

@@ -16,6 +16,8 @@ from linksim.model.form import fit_form
 from linksim.model.tails import along_bound, meets_bound, without_bound
 from linksim.model.tallies import Tallies
 
+_FEWEST_ERRORS = 5  # at a level that counts as measured, where no bound backs the curve
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -52,10 +54,16 @@ def fit_curve(
     >>> fit.degree, round(fit.curve.constants["a3"], -1), fit.poor
     (3, 2000.0, False)
     """
+    code = as_code(code)
     level, sent, decoded = np.array(np.broadcast_arrays(levels, frames, successes), dtype=float)
     tallies = Tallies(impairment_at(decoding, level), sent, sent - decoded).where(sent > 0)
     if degree is not None:
         degree = checks.integer("degree", degree, 1, MAX_DEGREE)
+    if sent.any() and not decoded.any():
+        raise InputError(
+            f"No frame of the code {code} decoded at any level. Measure better levels, or if "
+            "linksim chose them, use a lower rate or a longer frame."
+        )
     noisy = tallies.where(tallies.impairment > 0)
     if (known := len(noisy.informative)) < (needed := max(3, (degree or 0) + 1)):
         raise InputError(
@@ -63,13 +71,13 @@ def fit_curve(
             f"{known}. Measure more frames, or more levels where the FSR falls."
         )
 
-    form, telling = (
-        fit_form(tallies, frame_bits, decoding, degree),
-        (decoded > 0) & (decoded < sent),
-    )
+    form, spectrum = fit_form(tallies, frame_bits, decoding, degree), spectrum_of(code, frame_bits)
+    telling = (decoded > 0) & (decoded < sent)
+    if not spectrum and (sure := telling & (sent - decoded >= _FEWEST_ERRORS)).any():
+        telling = sure
     measured = float(level[telling].min()), float(level[telling].max())
-    curve = FsrCurve(as_code(code), frame_bits, decoding, "fit", form.constants, measured)
-    if spectrum := spectrum_of(curve.code, frame_bits):
+    curve = FsrCurve(code, frame_bits, decoding, "fit", form.constants, measured)
+    if spectrum:
         table = along_bound(curve, spectrum, noisy)
         curve = replace(curve, table=table, follows_bound=meets_bound(noisy))
     else:

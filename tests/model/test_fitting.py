@@ -77,5 +77,7 @@ def test_too_few_informative_points_are_refused():
         fit_curve("5 7", 128, "hard", [0, 0.01, 0.05, 0.3, 0.4], 100, [100, 100, 70, 0, 0])
     with pytest.raises(InputError, match="needs 4 levels"):
         fit_curve("5 7", 128, "hard", [0.02, 0.05, 0.1], 100, [97, 70, 8], degree=3)
+    with pytest.raises(InputError, match="No frame"):
+        fit_curve("5 7", 128, "hard", [0.3, 0.4, 0.5], 100, 0)
     with pytest.raises(InputError, match="degree"):
         fit_to_exact(128, 0.15, 1000, degree=0)

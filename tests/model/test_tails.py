@@ -87,7 +87,7 @@ def test_a_steep_curve_fits_though_equation_1_cannot(floor):
     levels = np.linspace(0.525, 0.562, 30)
     failed = np.random.default_rng(1).binomial(50_000, truth(levels))
     fit = fit_curve(WIFI, 972, "soft", levels, 50_000, 50_000 - failed)
-    inside = levels[(failed > 0) & (failed < 50_000)]
+    inside = levels[(failed >= 5) & (failed < 50_000)]
     assert not fit.poor
     assert fit.curve.measured == (inside.min(), inside.max())
     assert fit.curve.fer(inside) == pytest.approx(truth(inside), abs=0.003)

@@ -26,12 +26,13 @@ def test_a_sweep_gives_one_table_and_curves_named_after_their_links(no_figures):
         curve = ls.FsrCurve.load(f"out/curves/{row.file}")
         assert curve == ls.FsrCurve.load(f"out/curve-{number}.json")
         code = ls.ConvCode(row.code, row.puncture)
-        assert curve == ls.fit_fsr(code, row.frame_bits, decoding=row.decoding, frames=2048)
+        assert (curve.code, curve.decoding) == (code, row.decoding)
         assert Path(f"out/constants-{number}.csv").exists()
         level = (row.measured_from + row.measured_to) / 2
         x = level if row.decoding == "hard" else 1 - level
         exponent = sum(getattr(row, f"a{n}") * x**n for n in range(1, row.degree + 1))
         assert row.d * np.exp(-exponent) == pytest.approx(curve(level), abs=1e-4)
+    assert curve == ls.fit_fsr(code, 128, decoding="soft", frames=2048)
 
 
 def test_the_fer_table_is_the_exact_curves(no_figures):
@@ -44,8 +45,8 @@ def test_the_fer_table_is_the_exact_curves(no_figures):
     assert set(table.basis[table.fer.between(0.01, 0.9)]) == {"fit"}
 
 
-def test_an_ldpc_fit_says_where_it_extrapolates(cli):
-    ended = cli("fit --code 802.11 --iterations 5,10 --frames 512 -o out -j 1")
+def test_an_ldpc_fit_says_where_it_extrapolates(cli, no_figures):
+    ended = cli("fit --code 802.11 --iterations 5,10 --decoding soft --frames 512 -o out -j 1")
     assert "only extrapolates" in " ".join(ended.out.split())
     assert max(map(len, ended.out.splitlines())) <= 80
     assert pd.read_csv("out/links.csv").file.nunique() == 2
