@@ -57,16 +57,16 @@ class LdpcCode:
         base_graph: int | None = None,
     ) -> None:
         standard = checks.choice("LDPC standard", standard, STANDARDS)
-        if base_graph is not None and standard != "NR":
-            raise InputError("Only NR has a base_graph. Leave it out for 802.11.")
+        if base_graph is not None:
+            if standard != "NR":
+                raise InputError("Only NR has a base_graph. Leave it out for 802.11.")
+            base_graph = checks.integer("base_graph", base_graph, 1, 2)
         set_fields(
             self,
             standard=standard,
             rate=float(_rate(standard, rate)),
             iterations=checks.integer("iterations", iterations, 1, 1000),
-            base_graph=None
-            if base_graph is None
-            else checks.integer("base_graph", base_graph, 1, 2),
+            base_graph=base_graph,
         )
 
     def __str__(self) -> str:
