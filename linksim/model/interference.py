@@ -21,12 +21,14 @@ from linksim.model.ber import exact_ber
 from linksim.model.curves import FsrCurve
 from linksim.model.goodput import refined_fer
 
+LEAST_FER = 1e-4  # rarer failures come from the tail of the power, which the gamma law does not fit
+
 _SCORES = np.arange(-2.5, 4.6, 0.5)  # the quantiles of the power, as normal scores
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _HALVINGS = 11
-# Errors go together more than the powers do: by terms in |ρ|⁴ and above, and because the late paths
-# fade, which `correlation` averages out. Exact covariances of sample channels give 1.2 to 1.7.
-_CLUSTERING = 1.5
+# Fitted factors on the variance. Hard errors go together more than the powers do, by terms in |ρ|⁴
+# and above. A soft decoder also leans on the subchannels whose errors are few.
+_CLUSTERING = {"hard": 1.6, "soft": 0.95}
 
 
 def sounded(link: Link, channels: Complexes, paths: Paths | None, total_power: float) -> Complexes:
@@ -68,7 +70,9 @@ def equivalent_gains(link: Link, loading: Loading, curve: FsrCurve) -> Floats:
 
     steady = np.ones(len(bits))
     sensitivity = errors(1.1 * steady) - errors(0.9 * steady)
-    shape = _shape(sensitivity, correlation(paths, prefix, bits.shape[1]), bits, link.coded_bits)
+    alike = correlation(paths, prefix, bits.shape[1])
+    variance = _variance(sensitivity, alike, bits, link.coded_bits) * _own_loss(loading, leaked)
+    shape = 1 / np.clip(_CLUSTERING[curve.decoding] * variance, 1e-6, 1)
     strengths = gammainccinv(shape, ndtr(-_SCORES[:, None])) / shape
     # Of a given power it has lighter tails than a Gaussian, so rescale it to the true BER.
     strengths *= _solve(
@@ -80,15 +84,24 @@ def equivalent_gains(link: Link, loading: Loading, curve: FsrCurve) -> Floats:
     return gains(np.maximum(strength, 1) if link.arq.combining else strength)
 
 
-def _shape(sensitivity: Floats, alike: Floats, bits: Ints, coded_bits: int) -> Floats:
-    """1 / the variance of the power, weighed by how much each subchannel's errors depend on it."""
+def _variance(sensitivity: Floats, alike: Floats, bits: Ints, coded_bits: int) -> Floats:
+    """Of the power over a frame, weighed by how much each subchannel's errors depend on it."""
     size, total = bits.shape[1], np.maximum(bits.sum(axis=1), 1)
     shares = sensitivity / np.maximum(sensitivity.sum(axis=1, keepdims=True), 1e-300)
     pairs = 2 * np.fft.irfft(np.abs(np.fft.rfft(shares, 2 * size)) ** 2)[:, 1:size]
     apart = np.outer(total / np.maximum(np.count_nonzero(bits, axis=1), 1), np.arange(1, size))
     in_one_frame = np.maximum(1 - apart / coded_bits, 0)
-    variance = (pairs * alike[:, 1:] * in_one_frame).sum(axis=1) * total / coded_bits
-    return np.asarray(1 / np.clip(_CLUSTERING * variance, 1e-6, 1))
+    return np.asarray((pairs * alike[:, 1:] * in_one_frame).sum(axis=1) * total / coded_bits)
+
+
+def _own_loss(loading: Loading, leaked: Floats) -> Floats:
+    """The factor on that variance because the signal is weak just when the interference is strong.
+
+    Half of the interference is the part of the symbol itself that the window misses.
+    """
+    signal = (loading.gains * loading.sent_power).sum(axis=1)
+    share = np.minimum(leaked.sum(axis=1) / np.maximum(signal, 1e-300), 1)
+    return np.asarray((1 + (1 + 2 * share) ** 2) / 2)
 
 
 def _solve(rising: Callable[[Floats], Floats], target: Floats) -> Floats:

@@ -16,7 +16,7 @@ from linksim.loaded_channels import Loading, by_rate
 from linksim.model.capacity import water_filling_capacity
 from linksim.model.curves import FsrCurve, least_known_fer
 from linksim.model.goodput import GAP_STEPS, gap_walk, paper_goodput, refined_fer
-from linksim.model.interference import equivalent_gains, sounded
+from linksim.model.interference import LEAST_FER, equivalent_gains, sounded
 from linksim.one_link.allocation import Request, load_channels
 from linksim.one_link.curve_choice import Curves, variants
 from linksim.one_link.identity import digest, spell
@@ -137,10 +137,11 @@ class GoodputPoint:
             part = loading.pick(rows)
             parts = equivalent_gains(link, part, curves[link].own), part.bits, part.power
             walk[rows] = gap_walk(link, *parts, curves[link].paper, curves[link].own)
-            if part.paths is not None:  # the paper's formula knows of no interference
-                walk[rows, 0] = paper_goodput(link, part.gains, *parts[1:], curves[link].paper)
             fer[rows] = refined_fer(link, *parts, curves[link].own)
             least[rows] = least_known_fer(curves[link].own)
+            if part.paths is not None:  # the paper's formula knows of no interference
+                walk[rows, 0] = paper_goodput(link, part.gains, *parts[1:], curves[link].paper)
+                least[rows] = np.maximum(least[rows], LEAST_FER)
         capacity = water_filling_capacity(gains, self.total_power, self.max_power)
         sends = loading.bits.any(axis=1)
         return np.column_stack([walk, capacity, fer, sends, least * (sends & (fer < least))])

@@ -137,6 +137,21 @@ def test_intel_tells_of_mixed_bandwidths(read):
     assert "20 MHz and 40 MHz" in read(intel(csi) + intel(csi, rate=0x900)).notes[0]
 
 
+def test_eigenmodes_of_captures(read):
+    csi, small = counts(30, 3, 2), intel(counts(30, 3, 1))
+    reading = read(small + intel(csi, (2, 0, 1)) * 2, eigenmodes=True)
+    modes = np.linalg.svd(scaled(csi, -90), compute_uv=False).ravel()
+    np.testing.assert_allclose(reading.gains, [modes, modes])
+    assert reading.antennas == (3, 2)
+    assert "1 without antennas" in reading.notes[0]
+    csi = counts(56, 2, 3)
+    modes = np.linalg.svd(csi, compute_uv=False).ravel()
+    np.testing.assert_allclose(read(atheros(csi), eigenmodes=True).gains, [modes])
+    for name in "nexmon", "esp32":
+        with pytest.raises(InputError, match="Each record holds one antenna pair"):
+            read(CAPTURES[name], eigenmodes=True)
+
+
 def test_atheros_antenna_pairs(read):
     gain = 10 * np.arange(1, 4)[:, None] + np.arange(1, 3)
     data = atheros(np.tile(gain - 512j, (56, 1, 1)))

@@ -47,7 +47,7 @@ def whole_symbols(traced, size):
 def test_the_compiled_waveform_is_the_plain_one(size, prefix, delays):
     random = np.random.default_rng(size)
     gains = random.standard_normal((len(delays), 2)) @ [1, 1j] / 3
-    bits = np.resize([4, 6, 0, 2, 1], size)
+    bits = np.resize([4, 5, 0, 2, 1], size)
     loading = loaded(delays, gains, prefix, bits, LOUD * random.uniform(0.5, 1, size))
     sent, received = whole_symbols(trace(ls.Link(cyclic_prefix=prefix), loading, 6, SEED), size)
     error = (received - through_paths(sent, delays, gains, prefix))[4:, bits > 0]
@@ -57,7 +57,7 @@ def test_the_compiled_waveform_is_the_plain_one(size, prefix, delays):
 
 def test_every_lane_descrambles_its_own_frame():
     link = ls.Link(decoding="soft", cyclic_prefix=1)
-    loading = loaded([0, 1.5], [1, 0.01], 1, [6, 0, 4, 2] * 5, [1e4] * 20)
+    loading = loaded([0, 1.5], [1, 0.01], 1, [7, 0, 4, 1] * 5, [1e5] * 20)
     seen = []
 
     def observe(pipeline, decisions):
@@ -135,6 +135,17 @@ def test_gains_that_do_not_tell_the_taps_give_the_best_case_and_say_so():
         assert ls.predict(link, channel, allocation) == best
     with pytest.warns(ls.LinksimWarning, match=doubt):
         assert np.array_equal(ls.allocate(link, channel, 128e3).bits, allocation.bits)
+
+
+@pytest.mark.filterwarnings("ignore:The cyclic prefix")
+def test_a_seed_gives_the_same_counts_on_every_cpu():
+    counts = []
+    for size in 60, 37:
+        channel = np.fft.fft([1, 0.5j, 0, 0, -0.25], size)
+        allocation = ls.Allocation([4] * size, [20] * size)
+        measured = ls.simulate(ls.Link(cyclic_prefix=2), channel, allocation, frames=20_000, seed=7)
+        counts += [measured.delivered, round(measured.raw_ber * 20_000 * 260)]
+    assert counts == [17111, 190091, 16691, 199023]
 
 
 def test_a_range_beyond_single_precision_is_refused():

@@ -33,6 +33,13 @@ def test_a_prefix_costs_time_and_a_short_one_goodput():
     assert long["goodput_mbps"] == pytest.approx(long["goodput_measured"] * 0.015 * 128 / 160)
 
 
+def test_rare_failures_from_interference_are_not_predicted():
+    settings = ETU | {"snr_db": 40, "method": "fixed", "constellations": [2]}
+    short, covering = run(**settings, cyclic_prefix=[9, 10])
+    assert np.isnan(short["fer_refined"] or np.nan)
+    assert covering["fer_refined"] < 1e-4
+
+
 def test_a_moving_channel_has_its_paths_too():
     settings = ETU | {"count": 2, "cyclic_prefix": 1, "frames": 8192}
     (still,), (moving,) = run(**settings), run(**settings, doppler=1e-6, duration=20)
