@@ -26,14 +26,10 @@ wheel-check: .venv/dev
 
 benchmark: .venv/dev
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/ldpc.py
 
 results: .venv/core
-	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
-	for name in paper harq aging prefix mimo; do \
-		$(BIN)/linksim run $$name --out "$$work/$$name" >/dev/null; \
-		rm -rf results/$$name; mkdir -p results/$$name; \
-		cp "$$work/$$name"/*.csv "$$work/$$name"/*.png "$$work/$$name"/*.pdf results/$$name; \
-	done
+	$(BIN)/python results/make.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

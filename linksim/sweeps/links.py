@@ -30,7 +30,7 @@ def labels_of(names: list[str], values: Values, link: Link, *others: object) -> 
     found = dict(values)
     for owner in link, link.arq, *others:
         found |= getattr(owner, "__dict__", {})
-    rate_apart = values.get("puncture") or values.get("mcs")
+    rate_apart = any(values.get(key) for key in ("puncture", "rate", "rates", "mcs"))
     found["code"] = code_settings(link.code)["code"] if rate_apart else str(link.code)
     pairs = schemes(values.get("mcs", ()))
     found["mcs"] = str(pairs[0]) if len(pairs) == 1 else values.get("mcs")
