@@ -47,7 +47,7 @@ def show_stages(link, channel, allocation):
     )
     parts = [
         partial(_repeat, transmit, (ours, family.encoder(link.code, link.frame_bits, attempts))),
-        partial(_repeat, Subchannels.carry, (Subchannels(air.CHUNK), ours, decisions, None)),
+        partial(_repeat, Subchannels.carry, (Subchannels(traced=False), ours, decisions, None)),
         noise_alone(),
         partial(_repeat, check, (ours, decisions.planes, np.uint64(0))),
         partial(_repeat, type(decoder).decode, (decoder, decisions.planes, ours.decoded)),

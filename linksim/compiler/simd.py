@@ -8,6 +8,7 @@ is spread over them. A comparison gives a word whose bit i answers for lane i; `
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -31,6 +32,9 @@ from linksim.compiler.vector_type import (
 )
 
 Vector = Any  # for annotations: vectors exist only inside kernels
+
+# Numba compiles a callee again for each literal that it is given, but not for `constant(2)`.
+constant: Any = np.int64
 
 
 def minimum(left: Vector, right: Vector | float) -> Vector:
@@ -193,11 +197,6 @@ def largest(_: Any, vector: Any) -> Any:
         return builder.extract_element(value, I32(0))
 
     return emits(vector.dtype, (vector,), emit)
-
-
-@operation
-def first_lane(_: Any, vector: Any) -> Any:
-    return emits(vector.dtype, (vector,), lambda _, builder, v: builder.extract_element(v, I32(0)))
 
 
 @operation

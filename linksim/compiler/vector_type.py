@@ -34,8 +34,11 @@ def emits(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> 
     return result(*arguments), lambda context, builder, _, values: emit(context, builder, *values)
 
 
-def shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(I32, len(lanes))(lanes))
+def shuffle(builder: Any, vector: Any, lanes: list[int], following: Any = None) -> Any:
+    """Lanes past the end of `vector` are those of `following`."""
+    return builder.shuffle_vector(
+        vector, following or vector, ir.VectorType(I32, len(lanes))(lanes)
+    )
 
 
 def spread(context: Any, builder: Any, value: Any, given: Any, like: VectorType) -> Any:

@@ -9,10 +9,20 @@ from numpy.typing import NDArray
 
 from linksim.base.arrays import Words
 from linksim.compiler.jit import inline, kernel
-from linksim.compiler.simd import Vector, convert, first_lane, load, sqrt, store, view
+from linksim.compiler.simd import (
+    Vector,
+    convert,
+    load,
+    scratch,
+    sqrt,
+    store,
+    view,
+)
+from linksim.compiler.slices import SLICE, align_stack
 from linksim.phy.planes import LANES, zeros
 
 WIDTH = 16  # words a draw
+_TOGETHER = SLICE // 4  # generators whose states fit in the registers
 
 State = tuple[Vector, Vector, Vector, Vector]
 
@@ -27,37 +37,46 @@ def generator(seed: np.random.SeedSequence) -> Words:
 @kernel
 def fill_words(random: Words, words: Words) -> None:
     """Fill `words`, whose size is a multiple of WIDTH."""
-    state = _resume(random)
-    for at in range(0, words.size, WIDTH):
-        state, drawn = _draw(state)
-        store(words, at, drawn)
-    _suspend(random, state)
+    for first in range(0, WIDTH, _TOGETHER):
+        state = _resume(random, first)
+        for at in range(first, words.size, WIDTH):
+            state, drawn = _draw(state)
+            store(words, at, drawn)
+        _suspend(random, first, state)
 
 
 @kernel
 def fill_noise(random: Words, noise: NDArray[np.float32]) -> None:
     """Fill symbol × (real, imaginary) × lane with circular Gaussian noise of variance 1."""
-    state = _resume(random)
+    align_stack()
+    for first in range(0, WIDTH, _TOGETHER):  # the random bits wait where their noise will be
+        state = _resume(random, first)
+        for real in range(2 * first, noise.size, 2 * LANES):
+            for at in range(real, real + LANES, 2 * WIDTH):
+                state, drawn = _draw(state)
+                store(noise, at, view(drawn, np.float32))
+                state, drawn = _draw(state)
+                store(noise, at + LANES, view(drawn, np.float32))
+        _suspend(random, first, state)
     for symbol in range(len(noise)):
-        for at in range(2 * symbol * LANES, (2 * symbol + 1) * LANES, 2 * WIDTH):
-            state, first = _draw(state)
-            state, second = _draw(state)
-            real, imaginary = _box_muller(view(first, np.int32), view(second, np.int32))
-            store(noise, at, real)
-            store(noise, at + LANES, imaginary)
-    _suspend(random, state)
+        for at in range(2 * symbol * LANES, (2 * symbol + 1) * LANES, SLICE):
+            bits = load(noise, at, SLICE), load(noise, at + LANES, SLICE)
+            sample = _box_muller(view(bits[0], np.int32), view(bits[1], np.int32))
+            store(noise, at, sample[0])
+            store(noise, at + LANES, sample[1])
 
 
 @inline
 def draw_below(random: Words, bound: int) -> int:
-    state, drawn = _draw(_resume(random))
-    _suspend(random, state)
-    return int(np.int64(first_lane(drawn >> 1)) % bound)
+    words = scratch(random, WIDTH)
+    fill_words(random, words)
+    return int(np.int64(words[0] >> np.uint64(1)) % bound)
 
 
 @inline
 def _box_muller(first: Vector, second: Vector) -> tuple[Vector, Vector]:
-    fraction = convert(second & 0x1FF, np.float32) * 2.0**-9 + 2.0**-10
+    # Nine bits as the last of 2^14's mantissa give (bits + ½) / 512, exactly.
+    fraction = view(second & 0x1FF | 0x46800000, np.float32) - (2.0**14 - 2.0**-10)
     radius = sqrt(_minus_log(convert(first & 0x7FFFFFFF, np.float32) + fraction))
     sine, cosine = _half_circle(convert(second, np.float32) * 2.0**-31)
     either_side = view(view(radius, np.int32) ^ (first & -0x80000000), np.float32)
@@ -67,8 +86,8 @@ def _box_muller(first: Vector, second: Vector) -> tuple[Vector, Vector]:
 @inline
 def _minus_log(value: Vector) -> Vector:
     """-ln(value / 2^31), to a relative 1.2e-6."""
-    bits = view(value, np.int32) - 0x3F3504F3  # split as 2^exponent × [√½, √2)
-    exponent = convert((bits >> 23) - 31, np.float32)
+    bits = view(value, np.int32) - (0x3F3504F3 + (31 << 23))  # as 2^exponent × [√½, √2)
+    exponent = convert(bits >> 23, np.float32)
     x = view((bits & 0x7FFFFF) + 0x3F3504F3, np.float32) - 1
     square = x * x
     low = x * 0.500013983 - 1.00000088 + (x * 0.248967932 - 0.333160294) * square
@@ -95,12 +114,13 @@ def _draw(state: State) -> tuple[State, Vector]:
 
 
 @inline
-def _resume(random: Words) -> State:
-    a, b = load(random, 0, WIDTH), load(random, WIDTH, WIDTH)
-    return a, b, load(random, 2 * WIDTH, WIDTH), load(random, 3 * WIDTH, WIDTH)
+def _resume(random: Words, first: int) -> State:
+    a, b = load(random, first, _TOGETHER), load(random, WIDTH + first, _TOGETHER)
+    c, d = load(random, 2 * WIDTH + first, _TOGETHER), load(random, 3 * WIDTH + first, _TOGETHER)
+    return a, b, c, d
 
 
 @inline
-def _suspend(random: Words, state: State) -> None:
+def _suspend(random: Words, first: int, state: State) -> None:
     for part in range(4):
-        store(random, part * WIDTH, state[part])
+        store(random, part * WIDTH + first, state[part])

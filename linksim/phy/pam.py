@@ -1,4 +1,4 @@
-"""One axis of a Gray QAM symbol, for 64 frames at once.
+"""One axis of a Gray QAM symbol, for 64 frames at once, or for a slice of them from `lane` on.
 
 The levels are the odd integers, times `amplitude` at the receiver. The first bit is the sign.
 Folding the axis at 0, then at the middle of what is left, and so on, makes each later bit a sign
@@ -23,6 +23,7 @@ from linksim.compiler.simd import (
     select,
     store,
 )
+from linksim.compiler.slices import signed, store_greater
 from linksim.phy.planes import LANES
 
 
@@ -32,21 +33,36 @@ def level_unit(bits: Any) -> Any:
 
 
 @inline
-def map_axis(planes: Words, rows: Ints, first: int, width: int, like: NDArray[Any]) -> Vector:
-    level = full(like, 0, LANES)
+def map_axis(
+    planes: Words,
+    rows: Ints,
+    first: int,
+    width: int,
+    like: NDArray[Any],
+    lane: int = 0,
+    lanes: int = LANES,
+) -> Vector:
+    level = full(like, 0, lanes)
     for bit in range(width):
         size = negative(level) + (1 << bit)
-        level = select(planes[_row(rows, first + width - 1 - bit)], size, negative(size))
+        plane = planes[_row(rows, first + width - 1 - bit)]
+        level = signed(plane >> np.uint64(lane), size)
     return level
 
 
 @inline
 def slice_axis(
-    value: Vector, amplitude: float, planes: Words, rows: Ints, first: int, width: int
+    value: Vector,
+    amplitude: float,
+    planes: Words,
+    rows: Ints,
+    first: int,
+    width: int,
+    lane: int = 0,
 ) -> Vector:
     """Write the hard decisions, and return the offset from the nearest level."""
     for bit in range(width):
-        planes[_row(rows, first + bit)] = value > 0
+        store_greater(planes, _row(rows, first + bit), lane, value, 0)
         value = _fold(value, amplitude, width - 1 - bit)
     return value
 
@@ -62,6 +78,7 @@ def llr_axis(
     rows: Ints,
     first: int,
     width: int,
+    lane: int = 0,
 ) -> None:
     """Write `scale` × the max-log LLRs for noise variance 1. `miss` is from `slice_axis`."""
     rounding = 0.5 if llrs.itemsize == 2 else 0.0
@@ -70,13 +87,13 @@ def llr_axis(
         size = maximum((rival - miss) * (rival + miss) * scale, 0)
         size = minimum(size + rounding, limit)
         llr = convert(select(value > 0, negative(size), size), llrs)
-        store(llrs, _row(rows, first + bit) * np.uint64(LANES), llr)
+        store(llrs, _row(rows, first + bit) * np.uint64(LANES) + np.uint64(lane), llr)
         value = _fold(value, amplitude, width - 1 - bit)
 
 
 @inline
 def _fold(value: Vector, amplitude: float, bits_left: int) -> Vector:
-    return negative(absolute(value)) + amplitude * (1 << bits_left)
+    return negative(absolute(value)) + amplitude * np.float32(1 << bits_left)
 
 
 @inline

@@ -23,10 +23,10 @@ FILLER = 12  # spare planes on each side of a codeword: the most bits that a sym
 CHUNK = 16
 
 _TONE = np.dtype(
-    [("bits", "i4")]
+    [("bits", "i8")]
     + [(name, "f4") for name in ("gain_re", "gain_im", "phase_re", "phase_im", "amplitude")]
 )
-_PLACE = np.dtype([("tone", "u4"), ("first", "i4")])
+_PLACE = np.dtype([("tone", "u8"), ("first", "i8")])
 _CURSOR = np.dtype([(name, "i8") for name in ("tones", "tone", "used", "symbols")])
 
 

@@ -14,7 +14,6 @@ from linksim.compiler.jit import kernel
 from linksim.link import Link
 from linksim.phy.planes import LANES
 from linksim.sim.pipeline import Pipeline
-from linksim.sim.sender import Sender, current_frame
 
 
 class SoftBuffer(NamedTuple):
@@ -46,9 +45,9 @@ def build_soft_buffer(link: Link) -> SoftBuffer:
 
 
 @kernel
-def combine(buffer: SoftBuffer, sender: Sender, pipeline: Pipeline, llrs: Llrs) -> None:
+def combine(buffer: SoftBuffer, pipeline: Pipeline, llrs: Llrs) -> None:
     for lane in range(len(buffer.held)):
-        turn, repeated = sender.states[lane].turn, current_frame(sender, lane).attempts > 1
+        turn, repeated = pipeline.attempts[lane].turn, pipeline.attempts[lane].number > 1
         if pipeline.verdicts[0].sent >> lane & 1 and repeated and buffer.held[lane, turn]:
             kept = buffer.llrs[lane, turn]
             for bit in range(kept.size):
@@ -56,11 +55,11 @@ def combine(buffer: SoftBuffer, sender: Sender, pipeline: Pipeline, llrs: Llrs) 
 
 
 @kernel
-def keep_failed(buffer: SoftBuffer, sender: Sender, pipeline: Pipeline, llrs: Llrs) -> None:
+def keep_failed(buffer: SoftBuffer, pipeline: Pipeline, llrs: Llrs) -> None:
     verdicts = pipeline.verdicts[0]
     for lane in range(len(buffer.held)):
         if verdicts.sent >> lane & 1:
-            turn, failed = sender.states[lane].turn, not verdicts.passed >> lane & 1
+            turn, failed = pipeline.attempts[lane].turn, not verdicts.passed >> lane & 1
             buffer.held[lane, turn] = failed
             if failed:
                 kept = buffer.llrs[lane, turn]

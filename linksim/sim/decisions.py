@@ -13,7 +13,6 @@ from linksim.phy.pam import llr_axis, slice_axis
 from linksim.phy.planes import LANES, zeros
 from linksim.sim.combining import SoftBuffer, build_soft_buffer, combine, keep_failed
 from linksim.sim.pipeline import Pipeline, check
-from linksim.sim.sender import Sender
 
 
 class Hard(NamedTuple):
@@ -21,8 +20,10 @@ class Hard(NamedTuple):
 
     @method
     @inline
-    def decide(self, value: Vector, amplitude: float, rows: Ints, first: int, width: int) -> None:
-        slice_axis(value, amplitude, self.planes, rows, first, width)
+    def decide(
+        self, value: Vector, amplitude: float, rows: Ints, first: int, width: int, lane: int
+    ) -> None:
+        slice_axis(value, amplitude, self.planes, rows, first, width, lane)
 
     @method
     @inline
@@ -31,7 +32,7 @@ class Hard(NamedTuple):
 
     @method
     @kernel
-    def receive(self, pipeline: Pipeline, decoder: Decoder, sender: Sender) -> None:
+    def receive(self, pipeline: Pipeline, decoder: Decoder) -> None:
         check(pipeline, self.planes, decoder.decode(self.planes, pipeline.decoded))
 
 
@@ -42,9 +43,11 @@ class Soft(NamedTuple):
 
     @method
     @inline
-    def decide(self, value: Vector, amplitude: float, rows: Ints, first: int, width: int) -> None:
-        miss = slice_axis(value, amplitude, self.planes, rows, first, width)
-        llr_axis(value, miss, amplitude, LLR_STEPS, LLR_LIMIT, self.llrs, rows, first, width)
+    def decide(
+        self, value: Vector, amplitude: float, rows: Ints, first: int, width: int, lane: int
+    ) -> None:
+        miss = slice_axis(value, amplitude, self.planes, rows, first, width, lane)
+        llr_axis(value, miss, amplitude, LLR_STEPS, LLR_LIMIT, self.llrs, rows, first, width, lane)
 
     @method
     @inline
@@ -55,10 +58,10 @@ class Soft(NamedTuple):
 
     @method
     @kernel
-    def receive(self, pipeline: Pipeline, decoder: Decoder, sender: Sender) -> None:
-        combine(self.buffer, sender, pipeline, self.llrs)
+    def receive(self, pipeline: Pipeline, decoder: Decoder) -> None:
+        combine(self.buffer, pipeline, self.llrs)
         check(pipeline, self.planes, decoder.decode(self.llrs, pipeline.decoded))
-        keep_failed(self.buffer, sender, pipeline, self.llrs)
+        keep_failed(self.buffer, pipeline, self.llrs)
 
 
 Decisions = Hard | Soft

@@ -10,20 +10,15 @@ from linksim.channels.leakage import kept_gains
 from linksim.codes.families import family_of
 from linksim.codes.interface import Decoder, Encoder
 from linksim.compiler.jit import is_on_disk, kernel
-from linksim.link import Link
+from linksim.link import Link, SelectiveRepeat
 from linksim.loaded_channels import Loading
 from linksim.phy.pam import level_unit
 from linksim.sim.air import CHUNK, tune
 from linksim.sim.decisions import Decisions, build_decisions
 from linksim.sim.pipeline import Pipeline, attempts_of, build_pipeline, transmit
-from linksim.sim.protocol import (
-    Protocol,
-    act_on_verdicts,
-    build_protocol,
-    choose_frames,
-    open_stretch,
-)
-from linksim.sim.schedule import Schedule
+from linksim.sim.protocol import Protocol, build_protocol
+from linksim.sim.schedule import Schedule, needs_warm_up
+from linksim.sim.stop_and_wait import StopAndWait, build_stop_and_wait
 from linksim.sim.subchannels import Subchannels
 from linksim.sim.tally import Tally, build_tally
 from linksim.sim.waveform import Waveform, build_waveform
@@ -38,6 +33,7 @@ class Parts(NamedTuple):
     way: Subchannels | Waveform  # across the air
     decisions: Decisions
     decoder: Decoder
+    arq: StopAndWait | Protocol
 
 
 def run_schedule(
@@ -52,7 +48,7 @@ def run_schedule(
     chunk = CHUNK if observer is None else link.coded_bits
     pipeline, tally = build_pipeline(link, loading.bits.shape[1], seed, chunk), build_tally(runs)
     channels = loading.channels
-    way: Subchannels | Waveform = Subchannels(chunk)
+    way: Subchannels | Waveform = Subchannels(traced=observer is not None)
     if link.cyclic_prefix is not None:
         way = build_waveform(link, loading, link.cyclic_prefix)
         channels = kept_gains(channels, loading.paths, link.cyclic_prefix)
@@ -64,9 +60,10 @@ def run_schedule(
         way=way,
         decisions=build_decisions(link, pipeline),
         decoder=family.decoder(link.code, link.frame_bits, link.decoding == "soft", attempts),
+        arq=_build_arq(link.arq, tally),
     )
     drive = _drive if observer is None else _drive.py_func  # type: ignore[attr-defined]
-    drive(pipeline, parts, build_protocol(link.arq, tally), schedule, tones, observer)
+    drive(pipeline, parts, schedule, tones, observer)
     return tally
 
 
@@ -75,11 +72,14 @@ def is_compiled() -> bool:
     return is_on_disk(_drive)
 
 
+def _build_arq(arq: SelectiveRepeat, tally: Tally) -> StopAndWait | Protocol:
+    return build_protocol(arq, tally) if needs_warm_up(arq) else build_stop_and_wait(tally)
+
+
 @kernel
 def _drive(
     pipeline: Pipeline,
     parts: Parts,
-    protocol: Protocol,
     schedule: Schedule,
     tones: tuple[Ints, Complexes],
     observer: Observer | None,
@@ -88,16 +88,16 @@ def _drive(
     run = channel = -1
     for index in range(schedule.size):
         stretch = schedule[index]
-        open_stretch(protocol, pipeline, stretch, bool(stretch["run"] != run))
+        parts.arq.open_stretch(pipeline, stretch, bool(stretch["run"] != run))
         if stretch["run"] != run or stretch["channel"] != channel:
             run, channel = stretch["run"], stretch["channel"]
             tune(pipeline.air, pipeline.random, bits[channel], gains[channel])
         step = index - index  # a literal 0 would have Numba compile each callee twice
-        while choose_frames(protocol, pipeline, stretch, step):
+        while parts.arq.choose_frames(pipeline, stretch, step):
             transmit(pipeline, parts.encoder)
             parts.way.carry(pipeline, parts.decisions, stretch)
-            parts.decisions.receive(pipeline, parts.decoder, protocol.sender)
-            act_on_verdicts(protocol, pipeline, stretch, step)
+            parts.decisions.receive(pipeline, parts.decoder)
+            parts.arq.act_on_verdicts(pipeline, stretch, step)
             step += 1
             if observer is not None:
                 observer(pipeline, parts.decisions)

@@ -1,4 +1,4 @@
-"""One frame time of the ARQ in every lane: choose the frames, then act on their verdicts."""
+"""One frame time of any ARQ in every lane: choose the frames, then act on their verdicts."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.base.arrays import Words
-from linksim.compiler.jit import inline, kernel
+from linksim.compiler.jit import inline, kernel, method
 from linksim.link import SelectiveRepeat
 from linksim.phy.noise import fill_words
 from linksim.phy.planes import LANES, zeros
@@ -30,10 +30,10 @@ from linksim.sim.sender import (
     reset_sender,
     wait_to_send,
 )
-from linksim.sim.tally import BLOCKS, Tally, close_run, count_step, delay_bin
+from linksim.sim.tally import Tally, block_of, close_run, count_step, delay_bin, steps_of
 
 _LANE = np.dtype(
-    [("key", "u8")] + [(name, "i8") for name in ("first_step", "deadline", "counted_to", "opening")]
+    [("key", "u8")] + [(name, "i8") for name in ("first_step", "deadline", "counted_to")]
 )
 _PROGRESS = np.dtype([("released", "i8"), ("widest", "i8")])
 _NEVER = 2**62
@@ -49,6 +49,67 @@ class Protocol(NamedTuple):
     progress: NDArray[Any]  # one record, about the warm-up
     words: Words
 
+    @method
+    @kernel
+    def open_stretch(self, pipeline: Pipeline, stretch: Any, new_run: bool) -> None:
+        sender = self.sender
+        self.progress[0].released = self.progress[0].widest = 0
+        if new_run or stretch.kind == LEAD_IN:
+            fill_words(pipeline.random, self.words)
+        for lane in range(LANES):
+            state, chance = self.lanes[lane], np.int64(self.words[lane] >> np.uint64(1))
+            if new_run:
+                reset_receiver(self.receiver, lane, sender.states[lane].next)
+                reset_sender(sender, lane)
+                state.key, state.deadline = self.words[lane], 0
+            state.counted_to = sender.states[lane].clock
+            state.first_step = chance % self.stagger if stretch.kind == WARM_UP else 0
+            if stretch.kind == LEAD_IN:  # so that counting starts at a random time, not at a frame
+                state.deadline = state.counted_to + chance % sender.timers.shape[1]
+            state.deadline += stretch.length if stretch.kind in (TIME, LEAD_IN) else 0
+
+    @method
+    @kernel
+    def choose_frames(self, pipeline: Pipeline, stretch: Any, step: int) -> bool:
+        """Give the pipeline a payload for each lane that sends. False once the stretch is over."""
+        sender, lanes, sent = self.sender, stretch.lanes, np.uint64(0)
+        if stretch.kind == FRAMES:
+            lanes = min(lanes, stretch.length - step * lanes)
+        elif stretch.kind == WARM_UP and _is_warm(self, lanes, step):
+            return False
+        for lane in range(lanes):
+            state = self.lanes[lane]
+            deadline = state.deadline if stretch.kind in (TIME, LEAD_IN) else _NEVER
+            if step >= state.first_step and wait_to_send(sender, lane, deadline):
+                sent |= np.uint64(1) << np.uint64(lane)
+                pipeline.payloads[lane] = state.key + np.uint64(current_frame(sender, lane).payload)
+                pipeline.attempts[lane].number = current_frame(sender, lane).attempts
+                pipeline.attempts[lane].turn = sender.states[lane].turn
+        pipeline.verdicts[0].sent = sent
+        return bool(sent) or stretch.kind == WARM_UP
+
+    @method
+    @kernel
+    def act_on_verdicts(self, pipeline: Pipeline, stretch: Any, step: int) -> None:
+        tally, verdicts = self.tally, pipeline.verdicts[0]
+        counted = stretch.kind in (FRAMES, TIME)
+        run = tally.runs[stretch.run if counted else -1]
+        cells = tally.cells[block_of(stretch, step) if stretch.kind == FRAMES else 0]
+        count_step(run, verdicts)
+        if self.feedback_loss:
+            fill_words(pipeline.random, self.words)
+        for lane in range(stretch.lanes):
+            if verdicts.sent >> lane & 1:
+                accepted = _give_feedback(self, lane, verdicts.passed >> lane & 1)
+                gained = accepted & verdicts.correct >> lane & 1
+                run.delivered += accepted
+                run.undetected += accepted - gained
+                _deliver(self, lane, run, counted)
+                if stretch.kind == FRAMES:
+                    _count_time(self, lane, run, cells[lane], gained)
+        if stretch.kind == FRAMES and step + 1 == steps_of(stretch):
+            close_run(tally, run, block_of(stretch, step) + 1, stretch.lanes)
+
 
 def build_protocol(arq: SelectiveRepeat, tally: Tally) -> Protocol:
     sender = build_sender(arq)
@@ -63,69 +124,6 @@ def build_protocol(arq: SelectiveRepeat, tally: Tally) -> Protocol:
         progress=np.zeros(1, _PROGRESS),
         words=zeros(LANES, np.uint64),
     )
-
-
-@kernel
-def open_stretch(protocol: Protocol, pipeline: Pipeline, stretch: Any, new_run: bool) -> None:
-    sender = protocol.sender
-    protocol.progress[0].released = protocol.progress[0].widest = 0
-    if new_run or stretch.kind == LEAD_IN:
-        fill_words(pipeline.random, protocol.words)
-    for lane in range(LANES):
-        state, chance = protocol.lanes[lane], np.int64(protocol.words[lane] >> np.uint64(1))
-        if new_run:
-            reset_receiver(protocol.receiver, lane, sender.states[lane].next)
-            reset_sender(sender, lane)
-            state.key, state.deadline, state.opening = protocol.words[lane], 0, 0
-        state.counted_to = sender.states[lane].clock
-        state.first_step = chance % protocol.stagger if stretch.kind == WARM_UP else 0
-        if stretch.kind == LEAD_IN:  # so that counting starts at a random time, not at a frame
-            state.deadline = state.counted_to + chance % sender.timers.shape[1]
-        state.deadline += stretch.length if stretch.kind in (TIME, LEAD_IN) else 0
-
-
-@kernel
-def choose_frames(protocol: Protocol, pipeline: Pipeline, stretch: Any, step: int) -> bool:
-    """Give the pipeline a payload for each lane that sends. False once the stretch is over."""
-    sender, lanes, sent = protocol.sender, stretch.lanes, np.uint64(0)
-    if stretch.kind == FRAMES:
-        lanes = min(lanes, stretch.length - step * lanes)
-    elif stretch.kind == WARM_UP and _is_warm(protocol, lanes, step):
-        return False
-    for lane in range(lanes):
-        state = protocol.lanes[lane]
-        deadline = state.deadline if stretch.kind in (TIME, LEAD_IN) else _NEVER
-        if step >= state.first_step and wait_to_send(sender, lane, deadline):
-            sent |= np.uint64(1) << np.uint64(lane)
-            pipeline.payloads[lane] = state.key + np.uint64(current_frame(sender, lane).payload)
-            pipeline.attempts[lane].number = current_frame(sender, lane).attempts
-            pipeline.attempts[lane].turn = sender.states[lane].turn
-    pipeline.verdicts[0].sent = sent
-    if stretch.joins and not sent:
-        _join_lanes(protocol, stretch.lanes)
-    return bool(sent) or stretch.kind == WARM_UP
-
-
-@kernel
-def act_on_verdicts(protocol: Protocol, pipeline: Pipeline, stretch: Any, step: int) -> None:
-    tally, verdicts = protocol.tally, pipeline.verdicts[0]
-    counted = stretch.kind in (FRAMES, TIME)
-    run = tally.runs[stretch.run if counted else -1]
-    cells = tally.cells[step * _blocks(stretch) // _steps(stretch) if stretch.kind == FRAMES else 0]
-    count_step(run, verdicts)
-    if protocol.feedback_loss:
-        fill_words(pipeline.random, protocol.words)
-    for lane in range(stretch.lanes):
-        if verdicts.sent >> lane & 1:
-            accepted = _give_feedback(protocol, lane, verdicts.passed >> lane & 1)
-            gained = accepted & verdicts.correct >> lane & 1
-            run.delivered += accepted
-            run.undetected += accepted - gained
-            _deliver(protocol, lane, run, counted)
-            if stretch.kind == FRAMES:
-                _count_time(protocol, lane, run, cells[lane], gained)
-    if stretch.kind == FRAMES and step + 1 == _steps(stretch):
-        close_run(tally, run, _blocks(stretch), stretch.lanes)
 
 
 @inline
@@ -152,28 +150,6 @@ def _deliver(protocol: Protocol, lane: int, run: Any, counted: bool) -> None:
         elif counted:
             run.delay += state.clock - payload + 1
             protocol.tally.delays[np.uint64(delay_bin(state.clock - payload + 1))] += 1
-            if payload == 1:
-                protocol.lanes[lane].opening = state.clock
-
-
-@inline
-def _join_lanes(protocol: Protocol, lanes: int) -> None:
-    """Lay the lanes end to end in a ring, so that no payload's wait is cut short.
-
-    Where every frame time is a fresh try, the payload that a lane leaves unfinished goes on with
-    the next lane's first tries. The first time round only finds what comes into lane 0.
-    """
-    delays, waited = protocol.tally.delays, 0
-    for turn in range(2 * lanes):
-        lane = turn % lanes
-        opening, last = protocol.lanes[lane].opening, current_frame(protocol.sender, lane)
-        if opening and turn >= lanes:
-            delays[delay_bin(opening)] -= 1
-            delays[delay_bin(opening + waited)] += 1
-        if opening:
-            waited = 0
-        if not last.acknowledged:
-            waited += last.attempts
 
 
 @inline
@@ -195,13 +171,3 @@ def _is_warm(protocol: Protocol, lanes: int, step: int) -> bool:
     turned_over = progress.released >= 4 * (progress.widest + 1) * lanes
     hopeless = step > PATIENCE + 64 * min(progress.widest, 4 * protocol.sender.timers.shape[1])
     return bool(step >= 2 * protocol.stagger and (turned_over or hopeless))
-
-
-@inline
-def _steps(stretch: Any) -> int:
-    return int(-(-stretch.length // stretch.lanes))
-
-
-@inline
-def _blocks(stretch: Any) -> int:
-    return min(_steps(stretch), BLOCKS)

@@ -35,6 +35,16 @@ def build_tally(runs: int) -> Tally:
 
 
 @inline
+def steps_of(stretch: Any) -> int:
+    return int(-(-stretch.length // stretch.lanes))
+
+
+@inline
+def block_of(stretch: Any, step: int) -> int:
+    return int(step * min(steps_of(stretch), BLOCKS) // steps_of(stretch))
+
+
+@inline
 def count_step(run: Any, verdicts: Any) -> None:
     """The frames of a step share an interleaver, so variances come from the squares of steps."""
     sent, correct = count_ones(verdicts.sent), count_ones(verdicts.sent & verdicts.correct)

@@ -3,12 +3,16 @@
 import itertools
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import linksim as ls
 from linksim.compiler.jit import kernel
+from linksim.loaded_channels import checked_loading
+from linksim.sim import engine
 from linksim.sim.receiver import DROPPED, NOTHING, accept, build_receiver, release, reset_receiver
+from linksim.sim.schedule import moving_schedule, still_schedule
 from linksim.sim.sender import (
     build_sender,
     current_frame,
@@ -97,3 +101,24 @@ def times_by_the_rules(window, round_trip, attempts):
         times.append([start + attempt * round_trip for attempt in range(count)])
         taken.update(times[-1])
     return times
+
+
+@pytest.mark.parametrize("frames", [1, 9, 100, 513, 6000, None])
+def test_stop_and_wait_counts_what_the_general_protocol_does(frames, monkeypatch):
+    """From hopeless channels to clean ones, with a CRC so short that errors pass. None moves."""
+    link = ls.Link(crc=ls.Crc(width=3, poly=3))
+    channels = np.sqrt([[0.1], [1.5], [2.5], [4], [20]])
+    loading = checked_loading(link, channels, ls.Allocation([[2]] * 5, [[1]] * 5))
+    schedule = moving_schedule(link, np.full(5, 7.3), 0.5)
+    if frames:
+        schedule = still_schedule(link, loading.bits.sum(axis=1), frames)
+    schedule["joins"] = 0  # the general protocol warms up instead
+
+    ours = engine.run_schedule(link, loading, schedule, 5, np.random.SeedSequence(1))
+    monkeypatch.setattr(engine, "needs_warm_up", lambda arq: True)
+    general = engine.run_schedule(link, loading, schedule, 5, np.random.SeedSequence(1))
+    assert ours.runs.tolist() == general.runs.tolist()
+    assert ours.delays.tolist() == general.delays.tolist()
+    if frames in (6000, None):
+        assert ours.runs["undetected"].any()
+        assert ours.delays[10:].any()

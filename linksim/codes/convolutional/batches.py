@@ -19,15 +19,14 @@ from linksim.compiler.simd import (
     largest,
     load,
     maximum,
-    negative,
-    scratch,
+    prefetch,
     select,
     store,
 )
+from linksim.compiler.slices import load_columns
 from linksim.phy.planes import LANES, as_octets, not_bits, pack, unpack, whole_blocks, zeros
-from linksim.phy.tiles import TILE, TILE_POSITIONS, unzip_tile
 
-_CHUNK = TILE_POSITIONS
+_CHUNK = 16
 _CERTAIN = 1e290  # infinite LLRs count as this, which a frame's sum cannot overflow
 
 
@@ -102,37 +101,41 @@ def _decode_quantised(
         for lane in range(min(LANES, len(llrs) - group * LANES)):
             lost |= _quantise(llrs[group * LANES + lane], by_frame[lane]) << lane
         coarse[group] = lost
-        for start in range(0, llrs.shape[1], _CHUNK):
-            _transpose_tile(by_frame, by_position, min(start, llrs.shape[1] - _CHUNK))
+        _transpose(by_frame, by_position)
         decoder.decode(by_position, decoded[group])
 
 
 @inline
-def _transpose_tile(by_frame: Llrs, by_position: Llrs, start: int) -> None:
-    """Lane × 16 positions, into 16 positions × lane."""
-    tile, other = scratch(by_frame, TILE), scratch(by_frame, TILE)
-    for lane in range(LANES):
-        store(tile, lane * _CHUNK, load(by_frame[lane], start, _CHUNK))
-    unzip_tile(tile, other, 0)
-    unzip_tile(other, by_position, start * LANES)
+def _transpose(by_frame: Llrs, by_position: Llrs) -> None:
+    length = len(by_position)
+    for start in range(0, length, 8):
+        first = min(start, length - 8)
+        for lane in range(0, LANES, 16):
+            columns = load_columns(by_frame, lane * length + first, length)
+            for column in range(8):
+                store(by_position, (first + column) * LANES + lane, columns[column])
 
 
 @inline
 def _quantise(llrs: NDArray[Any], levels: Llrs) -> int:
     """Round one frame to steps of its peak / 500. Return 1 if over 1 in 32 LLRs vanish."""
     last = llrs.size - _CHUNK  # the last chunk overlaps the one before it
-    peaks, numbers = full(llrs, 0, _CHUNK), np.uint64((1 << _CHUNK) - 1)
+    peaks = sums = full(llrs, 0, _CHUNK)
     for start in range(0, llrs.size, _CHUNK):
         sizes = absolute(load(llrs, min(start, last), _CHUNK))
-        peaks = maximum(sizes, peaks)
-        numbers &= sizes > -1
+        peaks, sums = maximum(peaks, sizes), sums + sizes  # a sum keeps a NaN
     peak = largest(peaks)
-    if count_ones(numbers) < _CHUNK or not 1e-30 < peak < 1e30:
+    if count_ones(sums > -1) < _CHUNK or not 1e-30 < peak < 1e30:
         return 1
     vanished = 0
     for start in range(0, llrs.size, _CHUNK):
+        prefetch(np.int64(llrs.ctypes.data) + (llrs.size + start) * llrs.itemsize)  # the next frame
         chunk = load(llrs, min(start, last), _CHUNK)
-        sizes = absolute(chunk) * (LLR_LIMIT / peak) + 0.5
-        vanished += count_ones((sizes < 1) & (absolute(chunk) > 0))
-        store(levels, min(start, last), convert(select(chunk < 0, negative(sizes), sizes), levels))
+        rounding = select(chunk < 0, full(llrs, -0.5, _CHUNK), 0.5)
+        rounded = convert(chunk * (LLR_LIMIT / peak) + rounding, levels)
+        vanished += count_ones(rounded == 0)
+        store(levels, min(start, last), rounded)
+    if vanished * 32 > llrs.size:  # but not those that were 0 already
+        for start in range(0, llrs.size, _CHUNK):
+            vanished -= count_ones(load(llrs, min(start, last), _CHUNK) == 0)
     return int(vanished * 32 > llrs.size)

@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from linksim.base.arrays import Ints, Words
+from linksim.codes.convolutional.survivors import trace_back
 from linksim.codes.convolutional.trellis import Trellis, branch_outputs
 from linksim.codes.interface import LLR_LIMIT
 from linksim.compiler.jit import inline, kernel, method
 from linksim.compiler.simd import (
     Vector,
+    constant,
     full,
     load,
     maximum,
@@ -25,22 +27,25 @@ from linksim.compiler.simd import (
     select,
     store,
 )
+from linksim.compiler.slices import SLICE, regroup, store_greater
 from linksim.phy.planes import LANES, zeros
 
-# Metrics differ by at most 32 bit costs (memory 8 × 4 generators), and grow by at most as much
+# Metrics differ by at most 32 bit costs (memory 8 × 4 generators), and move by at most as much
 # between rebasings. So int8 holds hard metrics, and int16 those of LLRs up to LLR_LIMIT.
 _REBASE_EVERY = 8
 _OUTPUTS_5_7 = branch_outputs((0o5, 0o7))
 
 Metrics = NDArray[Any]
+Pair = tuple[Vector, Vector]
+Survivors = tuple[Words, int]  # all of them, and where this step's begin
 
 
 class Viterbi(NamedTuple):
     """Working space. Its dtype is that of the metrics: int8 if hard, else that of the LLRs."""
 
     trellis: Trellis
-    metrics: NDArray[Any]  # old and new × state × lane
-    branches: NDArray[Any]  # output pattern × two steps × lane
+    metrics: NDArray[Any]  # old and new × state × lane of a slice
+    branches: NDArray[Any]  # output pattern × two steps × lane of a slice
     survivors: Words  # step × state: the oldest register bit of the surviving path
     unreachable: float  # the starting metric of every state but 0
     rebase: bool  # subtracting would cost reals their precision, and they do not overflow
@@ -53,13 +58,17 @@ class Viterbi(NamedTuple):
         if polynomials.size == 2 and polynomials[0] == 0o5 and polynomials[1] == 0o7:
             # The same code, but with constant tables and small arrays it runs in registers. Four
             # states are all read before any is written, so one array of metrics will do.
-            metrics, small = scratch(like, 256), _Work(_OUTPUTS_5_7, 2, True, scratch(like, 512))
-            _forward(small, metrics, metrics, self, received)
+            metrics, branches = scratch(like, 256), scratch(like, 512)
+            for lane in range(0, LANES, SLICE):
+                small = _Work(_OUTPUTS_5_7, 2, True, branches, lane)
+                _forward(small, metrics, metrics, self, received)
+            trace_back(self.survivors, decoded, trellis.frame_bits, constant(2))
         else:
             mirrored = trellis.outputs[1] == trellis.outputs[1 << trellis.memory]
-            work = _Work(trellis.outputs, polynomials.size, mirrored, like)
-            _forward(work, self.metrics[0], self.metrics[1], self, received)
-        _trace_back(self.survivors, decoded, trellis.frame_bits, trellis.memory)
+            for lane in range(0, LANES, SLICE):
+                work = _Work(trellis.outputs, polynomials.size, mirrored, like, lane)
+                _forward(work, self.metrics[0], self.metrics[1], self, received)
+            trace_back(self.survivors, decoded, trellis.frame_bits, trellis.memory)
         return np.uint64(0)
 
 
@@ -68,8 +77,8 @@ def build_viterbi(trellis: Trellis, dtype: DTypeLike) -> Viterbi:
     unreachable = {"int8": 33.0, "int16": 33.0 * LLR_LIMIT, "float64": np.inf}[np.dtype(dtype).name]
     return Viterbi(
         trellis=trellis,
-        metrics=zeros((2, states * LANES), dtype),
-        branches=zeros(2 * LANES << generators, dtype),
+        metrics=zeros((2, states * SLICE), dtype),
+        branches=zeros(2 * SLICE << generators, dtype),
         survivors=zeros(steps * states + 2, np.uint64),
         unreachable=unreachable,
         rebase=unreachable < np.inf,
@@ -81,126 +90,106 @@ class _Work(NamedTuple):
     generators: int
     mirrored: bool  # a butterfly has two output patterns, not four, as in most codes
     branches: NDArray[Any]
+    lane: int  # the first of the slice
 
 
 @inline
 def _forward(
     work: _Work, old: Metrics, new: Metrics, decoder: Viterbi, received: NDArray[Any]
 ) -> None:
-    """Two steps at a time where it can, since storing metrics is what takes the time."""
+    """Two steps at a time where it can, which halves the loads and stores of metrics."""
     rows, states, step = decoder.trellis.rows, work.outputs.size // 2, 0
     for state in range(states):
-        store(old, state * LANES, full(old, decoder.unreachable, LANES))
-    store(old, 0, full(old, 0, LANES))
+        store(old, state * SLICE, full(old, decoder.unreachable, SLICE))
+    store(old, 0, full(old, 0, SLICE))
     while step < len(rows):
         if decoder.rebase and step % _REBASE_EVERY == 0:
-            offset = load(old, 0, LANES)
+            offset = load(old, 0, SLICE)
             for state in range(states):
-                store(old, state * LANES, load(old, state * LANES, LANES) - offset)
-        _price_branches(work, 0, received, rows[step])
-        if states > 2 and step + 1 < len(rows):
-            _price_branches(work, 1, received, rows[step + 1])
-            _two_steps(work, old, new, decoder.survivors[step * states :])
+                store(old, state * SLICE, load(old, state * SLICE, SLICE) - offset)
+        survivors = decoder.survivors, step * states
+        _price_branches(work, 0, received, rows[np.uint64(step)])
+        if work.mirrored and states > 2 and step + 1 < len(rows):
+            _price_branches(work, 1, received, rows[np.uint64(step + 1)])
+            _two_steps(work, old, new, survivors)
             step += 2
-        else:  # the code has two states, or only state 0 is left to reach
-            from_0, from_1 = load(old, 0, LANES), load(old, LANES, LANES)
-            low, high = _butterfly(work, 0, 0, from_0, from_1, decoder.survivors[step * states :])
-            store(new, 0, low)
-            store(new, LANES, high)
+        else:
+            for low in range(states // 2 if step + 1 < len(rows) else 1):  # it ends in state 0
+                a, b = _butterfly(work, work.mirrored, 0, low, _pair(old, low), survivors)
+                store(new, low * SLICE, a)
+                store(new, (low + states // 2) * SLICE, b)
             step += 1
         old, new = new, old
 
 
 @inline
-def _two_steps(work: _Work, old: Metrics, new: Metrics, survivors: Words) -> None:
+def _two_steps(work: _Work, old: Metrics, new: Metrics, survivors: Survivors) -> None:
     """Four neighbouring states lead, in two steps, to four that lie a quarter of them apart."""
     quarter = work.outputs.size // 8
     for group in range(quarter):
-        at = 4 * group * LANES
-        a, b = load(old, at, LANES), load(old, at + LANES, LANES)
-        c, d = load(old, at + 2 * LANES, LANES), load(old, at + 3 * LANES, LANES)
-        a, b = _butterfly(work, 0, 2 * group, a, b, survivors)
-        c, d = _butterfly(work, 0, 2 * group + 1, c, d, survivors)
-        a, c = _butterfly(work, 1, group, a, c, survivors)
-        b, d = _butterfly(work, 1, group + quarter, b, d, survivors)
-        store(new, group * LANES, a)
-        store(new, (group + quarter) * LANES, b)
-        store(new, (group + 2 * quarter) * LANES, c)
-        store(new, (group + 3 * quarter) * LANES, d)
+        a, b = _butterfly(work, True, 0, 2 * group, _pair(old, 2 * group), survivors)
+        c, d = _butterfly(work, True, 0, 2 * group + 1, _pair(old, 2 * group + 1), survivors)
+        a, c = _butterfly(work, True, 1, group, (a, c), survivors)
+        store(new, group * SLICE, a)
+        store(new, (group + 2 * quarter) * SLICE, c)
+        b, d = _butterfly(work, True, 1, group + quarter, (b, d), survivors)
+        store(new, (group + quarter) * SLICE, b)
+        store(new, (group + 3 * quarter) * SLICE, d)
+
+
+@inline
+def _pair(metrics: Metrics, low: int) -> Pair:
+    return load(metrics, 2 * low * SLICE, SLICE), load(metrics, (2 * low + 1) * SLICE, SLICE)
 
 
 @inline
 def _butterfly(
-    work: _Work, step: int, low: int, from_0: Vector, from_1: Vector, survivors: Words
-) -> tuple[Vector, Vector]:
+    work: _Work, mirrored: bool, step: int, low: int, old: Pair, survivors: Survivors
+) -> Pair:
     """Add, compare, select: states 2j and 2j + 1 lead to j on input 0, and to j + half on 1."""
-    half = work.outputs.size // 4
-    high, first = low + half, 2 * half * step
+    (from_0, from_1), half = old, work.outputs.size // 4
+    high, words, first = low + half, survivors[0], survivors[1] + 2 * half * step
     low_0, low_1 = _branch(work, step, 2 * low), _branch(work, step, 2 * low + 1)
     high_0, high_1 = low_1, low_0
-    if not work.mirrored:
+    if not mirrored:
         high_0, high_1 = _branch(work, step, 2 * high), _branch(work, step, 2 * high + 1)
     low_0, low_1, high_0, high_1 = from_0 + low_0, from_1 + low_1, from_0 + high_0, from_1 + high_1
-    survivors[np.uint64(first + low)] = low_1 < low_0
-    survivors[np.uint64(first + high)] = high_1 < high_0
+    store_greater(words, first + low, work.lane, regroup(low_0), regroup(low_1))
+    store_greater(words, first + high, work.lane, regroup(high_0), regroup(high_1))
     return minimum(low_1, low_0), minimum(high_1, high_0)
 
 
 @inline
 def _branch(work: _Work, step: int, register: int) -> Vector:
-    return load(work.branches, (2 * work.outputs[np.uint64(register)] + step) * LANES, LANES)
+    return load(work.branches, (2 * work.outputs[np.uint64(register)] + step) * SLICE, SLICE)
 
 
 @inline
 def _price_branches(work: _Work, step: int, received: NDArray[Any], rows: Ints) -> None:
     """The cost of every output pattern, built up a generator at a time."""
-    branches, at, stride = work.branches, step * LANES, 2 * LANES
-    first_0, first_1 = _bit_costs(received, rows[0], branches)
-    second_0, second_1 = _bit_costs(received, rows[1], branches)
+    branches, at, stride = work.branches, step * SLICE, 2 * SLICE
+    first_0, first_1 = _bit_costs(work, received, rows[0])
+    second_0, second_1 = _bit_costs(work, received, rows[1])
     store(branches, at, first_0 + second_0)
     store(branches, at + stride, first_1 + second_0)
     store(branches, at + 2 * stride, first_0 + second_1)
     store(branches, at + 3 * stride, first_1 + second_1)
     for generator in range(2, work.generators):
-        zero, one = _bit_costs(received, rows[generator], branches)
+        zero, one = _bit_costs(work, received, rows[generator])
         for pattern in range(1 << generator):
-            so_far = load(branches, at + pattern * stride, LANES)
+            so_far = load(branches, at + pattern * stride, SLICE)
             store(branches, at + pattern * stride, so_far + zero)
             store(branches, at + (pattern + (1 << generator)) * stride, so_far + one)
 
 
 @inline
-def _bit_costs(received: NDArray[Any], row: int, like: NDArray[Any]) -> tuple[Vector, Vector]:
+def _bit_costs(work: _Work, received: NDArray[Any], row: int) -> Pair:
     """What a path pays for claiming that 0, or 1, was sent."""
-    nothing = full(like, 0, LANES)
+    nothing = full(work.branches, 0, SLICE)
     if row < 0:
         return nothing, nothing
-    if received.ndim == 1:
-        ones = select(received[row], nothing + 1, nothing)
-        return ones, ones ^ 1
-    llr = load(received, row * LANES, LANES)
+    if received.ndim == 1:  # both less the cost of 0, which spares additions and favours no path
+        ones = received[np.uint64(row)] >> np.uint64(work.lane)
+        return nothing, select(ones, nothing - 1, 1)
+    llr = regroup(load(received, row * LANES + work.lane, SLICE))
     return maximum(negative(llr), 0), maximum(llr, 0)
-
-
-@inline
-def _trace_back(survivors: Words, decoded: Words, frame_bits: int, memory: int) -> None:
-    """A lane's state is its later input bits, so those planes narrow the survivors by halves."""
-    for position in range(memory):
-        decoded[frame_bits + position] = 0
-    next_bit = bit_after = np.uint64(0)
-    for position in range(frame_bits - 1, -1, -1):
-        first = (position + memory) << memory
-        for later in range(memory, 2, -1):
-            half, upper = 1 << (later - 1), decoded[np.uint64(position + later)]
-            for at in range(first, first + half, 4):
-                if_0, if_1 = load(survivors, at, 4), load(survivors, at + half, 4)
-                store(survivors, at, _pick(if_0, if_1, upper))
-        four = survivors[first:]
-        upper = bit_after if memory > 1 else np.uint64(0)
-        bit = _pick(_pick(four[0], four[2], upper), _pick(four[1], four[3], upper), next_bit)
-        decoded[np.uint64(position)], next_bit, bit_after = bit, bit, next_bit
-
-
-@inline
-def _pick(if_0: Any, if_1: Any, plane: np.uint64) -> Any:
-    return if_0 ^ ((if_0 ^ if_1) & plane)
