@@ -38,6 +38,11 @@ def slow(link, channel, total_power):
     time.sleep(0.004)  # leaves time to interrupt, however fast the machine
     return ls.Allocation([2] * len(channel), [total_power / len(channel)] * len(channel))
 """
+UNDRAWN = """
+import linksim.cli, linksim.report.folder
+linksim.report.folder._pictures = lambda summary: []  # figures would take most of the time
+linksim.cli.main()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +75,7 @@ def started(folder, *arguments):
 
 
 def running(project, out, *options):
-    return started(project, "-m", "linksim", "run", "sweep.toml", "--out", out, *options)
+    return started(project, "-c", UNDRAWN, "run", "sweep.toml", "--out", out, *options)
 
 
 def stored(out):
