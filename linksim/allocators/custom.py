@@ -5,7 +5,7 @@ import inspect
 import os
 import sys
 from collections.abc import Mapping
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -69,6 +69,11 @@ class UserAllocator:
             except (TypeError, ValueError):
                 return False
         return parameter in signature.parameters or not by_name
+
+    def keywords(self) -> list[str]:
+        with self.origin.loaded() as function, suppress(TypeError, ValueError):
+            return [*inspect.signature(function).parameters][3:]
+        return []
 
     def allocate(
         self,

@@ -18,10 +18,11 @@ from linksim.cli.options import (
 from linksim.cli.printing import print_table
 
 Frames = Annotated[int, typer.Option(metavar="N", help="How many frames.")]
+_LINK_KEYS = [key for key in LINK_KEYS if key != "symbol_us"]  # these commands give no Mbit/s
 _SAVED = "A .csv file for the table, or a folder. Default runs/allocate."
 
 
-@takes_settings(*ALLOCATION_KEYS, *FILE_KEYS, "subchannels", *LINK_KEYS)
+@takes_settings(*ALLOCATION_KEYS, *FILE_KEYS, "subchannels", *_LINK_KEYS)
 def allocate(
     channel: Annotated[Path, typer.Argument(metavar="FILE", help="A file of measured channels.")],
     settings: Settings,
@@ -45,7 +46,7 @@ def allocate(
     say(f"Saved the table as '{saved}', with its figure beside it.")
 
 
-@takes_settings(*ALLOCATION_KEYS, *LINK_KEYS, *CHANNEL_KEYS, "seed")
+@takes_settings(*ALLOCATION_KEYS, *_LINK_KEYS, *CHANNEL_KEYS, "seed")
 def trace(
     settings: Settings,
     out: Annotated[
@@ -61,7 +62,7 @@ def trace(
     say(f"Saved every stage of {frames} frames as '{out}'.")
 
 
-@takes_settings(*ALLOCATION_KEYS, *LINK_KEYS, *CHANNEL_KEYS, "seed")
+@takes_settings(*ALLOCATION_KEYS, *_LINK_KEYS, *CHANNEL_KEYS, "seed")
 def crosscheck(settings: Settings, frames: Frames = 20, as_json: Json = False) -> None:
     """Send the same frames through CommPy. Exits with 1 on a fault."""
     from linksim.one_link.crosscheck import MEANINGS, compare

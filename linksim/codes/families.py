@@ -38,5 +38,8 @@ def code_from(settings: Mapping[str, Any]) -> Code:
     named = [family for family in _FAMILIES.values() if name in map(str.casefold, family.NAMES)]
     family = named[0] if named else convolutional
     if stray := given.keys() - family.KEYS:
-        raise InputError(f"The code {code} takes no {min(stray)}.")
+        raise InputError(
+            f"The code {code} takes no {min(stray)}. Its keys are: {', '.join(family.KEYS)}. Give "
+            'codes of several kinds a [[cases]] each, or one rate as in mcs = "QPSK 3/4".'
+        )
     return family.build(*map(given.get, family.KEYS))

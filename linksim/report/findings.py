@@ -88,6 +88,8 @@ def _at(value: str, name: str) -> str:
 
 
 def _about_reach(summary: Summary) -> list[str]:
+    if not summary.complete:
+        return ["Some points are not done yet, or belong to other shards."]
     if sum(row["stopped_by"] == "rule" for row in summary.rows) == len(summary.experiment.points):
         return []
     fades = any(p.facts["drawn"] and p.channels > 1 for p in summary.experiment.points)

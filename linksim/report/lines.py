@@ -89,6 +89,10 @@ class Names:
 
     def of(self, keys: Sequence[str], values: Key) -> str:
         named = {key: self.value(key, v) for key, v in zip(keys, values, strict=True) if v != ""}
+        if keys and not named:  # such as an allocator that takes none of the parameters
+            methods = values_of(grouped(self._rows, keys)[values], "method")
+            one = len(methods) == 1 and methods[0]
+            return self.value("method", one) if one else f"no {keys[0]}"
         return ", ".join(
             text if key in _SELF_EXPLAINING and text != "none" else f"{key} = {text}"
             for key, text in named.items()

@@ -71,23 +71,10 @@ def _goodput(name: str, experiment: PlannedExperiment, rows: list[Row], x: str) 
 
 
 def _waterfall(experiment: PlannedExperiment, rows: list[Row]) -> Picture:
-    """Channels drawn from a model stand for all of its channels."""
     drawn = experiment.points[0].facts["drawn"] and rows[0]["channels"] > 1
     ys = "fer_measured", "fer_exact", "fer_bound", "decoded_ber", "ber_bound", "ber_uncoded"
-    shown = [*map(_with_channel_spread, rows)] if drawn else rows
     caption = f"Error rates after decoding. {_WIDER_BARS if drawn else _BARS}"
-    return Picture("waterfall", caption, partial(plot, shown, experiment.points[0].snr_key, ys))
-
-
-def _with_channel_spread(row: Row) -> Row:
-    """The BER is taken to be as unsure as the FER, in proportion."""
-    if not (share := row["fer_channel_margin"] / (row["fer_measured"] or math.nan)) > 0:
-        return row
-    wider = dict(row)
-    for rate, end in (row["fer_measured"], "fer"), (row["decoded_ber"], "ber"):
-        wider[f"{end}_low"] = min(row[f"{end}_low"], rate / (1 + share))
-        wider[f"{end}_high"] = max(row[f"{end}_high"], min(rate * (1 + share), 1))
-    return wider
+    return Picture("waterfall", caption, partial(plot, rows, experiment.points[0].snr_key, ys))
 
 
 def _beside_the_formula(rows: list[Row], x: str) -> Figure:

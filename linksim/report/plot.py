@@ -10,7 +10,7 @@ from linksim.report.cells import Row, columns_of
 from linksim.report.lines import is_number, likely_axes, setting, text_of, values_of
 from linksim.running.store import open_store
 from linksim.running.summaries import choose_run, summarise
-from linksim.sweeps.columns import column
+from linksim.sweeps.columns import column, unknown_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,7 +100,7 @@ def _checked(names: Columns, known: list[str]) -> list[str]:
     found = list(dict.fromkeys(str(name).strip() for name in listed))
     for name in found:
         if name not in known:
-            raise unknown("column", name, known)
+            raise unknown_column(name, known)
     return found
 
 

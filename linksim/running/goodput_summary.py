@@ -9,7 +9,7 @@ import numpy as np
 from linksim.base.arrays import Floats
 from linksim.base.errors import counted
 from linksim.model.goodput import GAP_STEPS
-from linksim.running.rows import Row, result_columns, theory_columns
+from linksim.running.rows import Row, intervals_of_model, result_columns, theory_columns
 from linksim.running.store import Store
 from linksim.running.totals import Total, Totals
 from linksim.sim.intervals import mean_margin
@@ -51,6 +51,7 @@ def summarise_goodput(store: Store, experiment: PlannedExperiment) -> Summary:
         row: Row = {"experiment": experiment.name} | labels | result_columns(point, total)
         if experiment.waterfall:
             row |= theory_columns(point)
+            row |= intervals_of_model(row) if point.facts["drawn"] else {}
         if experiment.stop.has_rule:
             row["stopped_by"] = total.stopped_by
         summary.rows.append(row)

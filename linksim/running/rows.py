@@ -51,6 +51,7 @@ def result_columns(point: PlannedPoint, total: Total) -> Row:
         "raw_ber": measured.raw_ber,
         "decoded_ber": measured.decoded_ber,
         **dict(zip(("ber_low", "ber_high"), ber_interval(counts), strict=True)),
+        "ber_channel_margin": mean_margin(sending["wrong_bits"] / sending["payload_bits"]),
         "attempts": measured.attempts,
         "delay_mean": measured.mean_delay,
         **{f"delay_p{percent}": measured.delay_percentile(percent) for percent in (50, 95, 99)},
@@ -58,6 +59,19 @@ def result_columns(point: PlannedPoint, total: Total) -> Row:
         "verdict": verdict.word,
         "frames_to_settle": verdict.frames_to_settle,
     }
+
+
+def intervals_of_model(row: Row) -> Row:
+    """A waterfall's channels stand for all of their model's, so its intervals cover their spread.
+
+    A few bad channels make most errors, so the margin is laid off on a logarithmic scale.
+    """
+    wider = {}
+    for name, rate in ("fer", row["fer_measured"]), ("ber", row["decoded_ber"]):
+        if (share := row[f"{name}_channel_margin"] / (rate or math.nan)) > 0:
+            wider[f"{name}_low"] = min(row[f"{name}_low"], rate * math.exp(-share))
+            wider[f"{name}_high"] = max(row[f"{name}_high"], min(rate * math.exp(share), 1.0))
+    return wider
 
 
 def theory_columns(point: PlannedPoint) -> Row:

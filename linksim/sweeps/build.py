@@ -13,7 +13,7 @@ from linksim.sweeps.experiment import Experiment, foreign_keys
 from linksim.sweeps.fsr_sweep import FsrPoint, fsr_sweep
 from linksim.sweeps.goodput_point import GoodputPoint
 from linksim.sweeps.goodput_sweep import GoodputSweep
-from linksim.sweeps.keys import KEYS, PARAMETER
+from linksim.sweeps.keys import KEYS, PARAMETER, keys_of
 from linksim.sweeps.methods import Methods
 from linksim.sweeps.parameters import column_name
 from linksim.sweeps.plan import Plan, PlannedExperiment, PlannedPoint, Stop
@@ -59,7 +59,9 @@ def _build(experiment: Experiment, methods: Methods) -> tuple[PlannedExperiment,
     if stray := set(experiment.given).intersection(foreign_keys(experiment)):
         if min(stray) in experiment.unsure:
             raise unknown("key", min(stray).removeprefix(PARAMETER), KEYS)
-        raise InputError(f"The key {min(stray)} does not apply to {_KINDS[experiment.kind]}.")
+        for_eesm = experiment.measures_fsr and min(stray) in ("constellations", *keys_of("channel"))
+        kind = _KINDS[experiment.kind] + (", except with eesm" if for_eesm else "")
+        raise InputError(f"The key {min(stray)} does not apply to {kind}.")
     notes: list[str] = []
     settings = as_toml(experiment)
     if experiment.kind == "waterfall":

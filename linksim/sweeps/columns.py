@@ -48,6 +48,7 @@ RESULTS = {
     },
     "channel_margin": Column("Margin from the spread over channels"),
     "fer_channel_margin": Column("Margin from the spread over channels", log=True),
+    "ber_channel_margin": Column("Margin from the spread over channels", log=True),
     "frames_to_settle": Column("Frames a channel to settle the verdict", log=True),
     "verdict": Column("Verdict"),
     "stopped_by": Column("Stopped by"),
@@ -82,6 +83,17 @@ _SETTINGS = {
 }
 
 
+_USUAL_MISTAKES = {
+    "ber": "decoded_ber is the BER after decoding, and raw_ber that before it.",
+    "goodput_mbps": "It needs a symbol period: run with symbol_us.",
+}
+
+
+def unknown_column(name: str, known: Iterable[str]) -> InputError:
+    hint = _USUAL_MISTAKES.get(str(name))
+    return InputError(f"No column {name!r}. {hint}") if hint else unknown("column", name, known)
+
+
 def column(name: str) -> Column:
     """Whatever is not a result is a setting."""
     return RESULTS.get(name) or Column(_SETTINGS.get(name, name), name)
@@ -94,8 +106,13 @@ def checked_plot(plot: dict[str, Any], labels: Iterable[str]) -> dict[str, Any]:
         checks.choice("key of [[plot]]", key, ("x", "y", "by", "panels", "where", "title"))
         if key == "where" and not isinstance(value, dict):
             raise InputError('In [[plot]], where is a table, such as {method = "refined"}.')
-        names = value if isinstance(value, list | tuple | dict) else [value]
-        for name in [] if key == "title" else names:
-            if name not in known:
-                raise unknown("column", name, known)
+    for name in plotted(plot):
+        if name not in known:
+            raise unknown_column(name, known)
     return plot
+
+
+def plotted(plot: dict[str, Any]) -> list[Any]:
+    """The columns that a [[plot]] table names."""
+    values = [value for key, value in plot.items() if key != "title"]
+    return [name for v in values for name in (v if isinstance(v, list | tuple | dict) else [v])]

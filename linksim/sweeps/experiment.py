@@ -10,6 +10,7 @@ from typing import Any
 from linksim.base import checks, limits
 from linksim.base.errors import InputError, unknown
 from linksim.codes.families import CODE_KEYS
+from linksim.sweeps.columns import plotted
 from linksim.sweeps.keys import KEYS, PARAMETER, SNR_KEYS, SWEEPABLE, TABLES, keys_of
 from linksim.sweeps.values import read_values
 
@@ -65,8 +66,10 @@ class Experiment:
 
     @property
     def columns(self) -> list[str]:
-        """The swept keys, less those that every table has anyway."""
-        return [name for name in self.swept if name not in ("method", *SNR_KEYS)]
+        """The keys that are swept or plotted, less those that every table has anyway."""
+        named = [name for plot in self.plots for name in plotted(plot)]
+        shown = {*self.swept, *(key for key in self.given if key.removeprefix(PARAMETER) in named)}
+        return [key for key in self._order if key in shown and key not in ("method", *SNR_KEYS)]
 
     @property
     def seed(self) -> int:
@@ -104,8 +107,10 @@ def from_tables(name: str, tables: Mapping[str, Any], folder: Path = Path()) -> 
     if fixed := {name for case in alternatives for name in case} & set(KEYS) - set(SWEEPABLE):
         raise InputError(f"{min(fixed)} is the same for all cases, so it cannot be set in one.")
     kinds = [*tables.keys() & {"fit", "waterfall"}] or ["goodput"]
-    if len(kinds) > 1 or tables.pop("waterfall", {}) != {}:
-        raise InputError("[waterfall] is an empty table, and does not go with [fit].")
+    if len(kinds) > 1:
+        raise InputError("An experiment has [waterfall] or [fit], not both.")
+    if tables.pop("waterfall", {}) != {}:
+        raise InputError("[waterfall] takes no keys. Put ebn0_db or snr_db under [allocation].")
     plots = tuple({spelling(k): v for k, v in plot.items()} for plot in _list_of(tables, "plot"))
     settings = _flatten(tables, "", strict=True)
     return Experiment(name, settings, alternatives, kinds[0], folder, plots)

@@ -20,7 +20,7 @@ from linksim.sweeps.experiment import Experiment
 from linksim.sweeps.goodput_point import GoodputPoint
 from linksim.sweeps.keys import KEYS
 from linksim.sweeps.links import Values, labels_of, link_of, pick
-from linksim.sweeps.mask import read_mask
+from linksim.sweeps.mask import check_not_a_mask, read_mask
 from linksim.sweeps.methods import Methods
 from linksim.sweeps.motion import Motion
 from linksim.sweeps.parameters import Method, Parameters
@@ -45,6 +45,7 @@ class GoodputSweep:
 
     def __iter__(self) -> Iterator[tuple[GoodputPoint, PlannedPoint]]:
         experiment, parameters = self._experiment, Parameters(self._experiment)
+        check_not_a_mask(experiment.settings.get("max_power_db", []))
         columns, seen = [key for key in experiment.columns if key in KEYS], set()
         for offered in experiment.sweep():
             given = self._method(offered.get("method", "refined"), experiment.folder_of("method"))
@@ -79,7 +80,7 @@ class GoodputSweep:
             target_ber=checks.number("target_ber", target_ber, 1e-30, 0.49),
             total_power=0.0,
             seed=self._experiment.seed,
-            mask=self._mask(limit, self._experiment.folder_of("max_power_db"), source.subchannels),
+            mask=self._mask(limit, self._experiment.folder_of("max_power_db"), source),
         )
 
     def _facts(self, point: GoodputPoint, values: Values, snr_key: str) -> Values:
@@ -103,6 +104,8 @@ class GoodputSweep:
     def _find_source(self, file: str | None = None, count: Any = None, **values: Any) -> Source:
         if stray := values.keys() - {key.name for key in fields(ReadOptions if file else Fading)}:
             kind = "model, not to a file" if file else "file, but no file is given"
+            if not file and stray & {"antennas", "eigenmodes"}:
+                kind += ". A model takes transmit_antennas and receive_antennas"
             raise InputError(f"The key {min(stray)} applies to a channel {kind}.")
         if file:
             whole = self._read(Path(file).expanduser(), ReadOptions(**values))
@@ -133,6 +136,8 @@ class GoodputSweep:
             check_soft_buffer(variant)
         if isinstance(point.method, str):
             registry.check_feasible(point.method, link, source.subchannels, bool(point.mask))
+        for message in point.mask.doubts() if point.mask else []:
+            self._warn(message)
         if motion:
             motion.check(source, link)
         if motion and link.rates:
@@ -152,9 +157,18 @@ class GoodputSweep:
 
 def _symbol_us(point: GoodputPoint, given: object) -> float | None:
     """As given; or from the subcarrier spacing, with the time of a simulated prefix."""
+    spacing = point.source.fading.spacing_hz if isinstance(point.source, Drawn) else None
     if given is not None:
-        return checks.number("symbol_us", given, 1e-6, 1e9)
-    if not isinstance(point.source, Drawn) or not point.source.fading.spacing_hz:
+        period = checks.number("symbol_us", given, 0, 1e9)
+        if period <= 1e-3:
+            raise InputError(f"symbol_us is in microseconds, and {period:g} looks like seconds.")
+        if spacing and period < 0.99e6 / spacing:
+            raise InputError(
+                f"symbol_us = {period:g} is too short: at spacing_hz = {spacing:g}, a symbol lasts "
+                f"{1e6 / spacing:.4g} µs before any prefix."
+            )
+        return period
+    if not spacing:
         return None
     samples = 1 + (point.link.cyclic_prefix or 0) / subcarriers(point.source)
-    return 1e6 * samples / point.source.fading.spacing_hz
+    return 1e6 * samples / spacing

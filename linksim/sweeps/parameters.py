@@ -17,7 +17,7 @@ Method = str | UserAllocator
 class Parameters:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, self._takes = experiment, cache(self._is_taken)
-        self._unused = set(experiment.parameters)
+        self._unused, self._offered = set(experiment.parameters), list[str]()
 
     def bind(self, method: Method, values: Values) -> tuple[Method, Values]:
         """The method with the parameters that it takes, and `values` without the others."""
@@ -31,12 +31,12 @@ class Parameters:
 
     def labels(self, values: Values) -> Values:
         """Blank for a method that does not take the parameter."""
-        swept = [key for key in self._experiment.parameters if key in self._experiment.swept]
+        swept = [key for key in self._experiment.parameters if key in self._experiment.columns]
         return {column_name(key): label(values.get(key, "")) for key in swept}
 
     def refuse_unused(self) -> None:
         if misspelt := self._unused & self._experiment.unsure:
-            raise unknown("key", min(misspelt).removeprefix(PARAMETER), KEYS)
+            raise unknown("key", min(misspelt).removeprefix(PARAMETER), [*KEYS, *self._offered])
         if self._unused:
             raise InputError(
                 f"No method takes the parameter {min(self._unused).removeprefix(PARAMETER)!r}. "
@@ -45,7 +45,10 @@ class Parameters:
 
     def _is_taken(self, method: Method, key: str) -> bool:
         name, by_name = key.removeprefix(PARAMETER), key in self._experiment.unsure
-        return isinstance(method, UserAllocator) and method.takes(name, by_name)
+        if not isinstance(method, UserAllocator):
+            return False
+        self._offered += method.keywords()
+        return method.takes(name, by_name)
 
 
 def column_name(key: str) -> str:

@@ -17,6 +17,8 @@ def check_prefix(source: Source, prefix: int | None) -> list[str]:
     """Refuse what is not simulated, and return any warnings."""
     if prefix is None:
         return []
+    long = f"cyclic_prefix is in samples, and {prefix:,} is longer than the symbol itself."
+    doubts = [long] if prefix > subcarriers(source) else []
     if isinstance(source, Measured):
         if source.antennas != (1, 1):
             raise InputError(
@@ -24,7 +26,7 @@ def check_prefix(source: Source, prefix: int | None) -> list[str]:
                 "would interfere. Leave cyclic_prefix out; symbol_us counts a prefix's time."
             )
         found = unknown_delays(source.gains, prefix), short_prefix(source.gains, prefix)
-        return [message for message in found if message]
+        return doubts + [message for message in found if message]
     paths = source.part(0, 1).paths(prefix)
     if paths is not None and source.antennas != (1, 1):
         raise InputError(
@@ -33,4 +35,4 @@ def check_prefix(source: Source, prefix: int | None) -> list[str]:
             f"{math.ceil(paths.delays.max())} or more."
         )
     echoes(paths, subcarriers(source), prefix)  # refuses those that are too late
-    return []
+    return doubts

@@ -39,7 +39,9 @@ def _usual(point: GoodputPoint, waterfall: bool) -> dict[str, list[float]]:
 def _ebn0_over_snr(point: GoodputPoint) -> float:
     """Eb is the mean energy at one antenna for each frame bit, CRC included. The tail costs too."""
     link, source = point.link, point.source
-    if point.method != "fixed" or len(link.constellations) > 1 or link.rates or point.mask:
+    if point.mask:
+        raise InputError("Eb/N0 is for uniform power. With max_power_db, give snr_db.")
+    if point.method != "fixed" or len(link.constellations) > 1 or link.rates:
         raise InputError(
             'Eb/N0 needs one constellation and one rate, at uniform power: method = "fixed". '
             "Otherwise give snr_db."

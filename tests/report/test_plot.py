@@ -142,3 +142,24 @@ def test_a_plot_table_and_the_command_draw_from_the_store(cli, here):
     figure, stored = ls.plot("runs/a"), pd.read_csv("runs/a/summary.csv")
     assert legend_of(figure) == ["rates = none", "rates = 3/4"]
     np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata(), stored.goodput_measured[:2])
+
+
+def test_a_plot_table_survives_when_its_sweep_is_narrowed(cli, here):
+    text = (
+        "[link]\nframe_bits = [64, 128]\ncrc = ['ideal', 'CRC-8/AUTOSAR']\n[channel]\ncount = 2\n"
+    )
+    (here / "a.toml").write_text(text + "[[plot]]\nx = 'frame_bits'\nby = 'crc'")
+    ended = cli("run a.toml --set frame_bits=64 --set crc=ideal --set snr_db=5,9 --set frames=64")
+    assert ended.code == 0
+    assert (here / "runs/a/plot-1.png").exists()
+    assert pd.read_csv("runs/a/summary.csv").frame_bits.tolist() == [64, 64]
+
+
+def test_a_line_without_the_setting_has_a_name_and_bars_are_in_view():
+    rates = {"fer_measured": 0.1, "fer_low": 0.02, "fer_high": 0.5}
+    lines = ("refined", ""), ("mine", 1), ("mine", 2)
+    rows = [{"method": m, "gap": gap, "snr_db": x} | rates for m, gap in lines for x in (1, 2)]
+    figure = ls.plot(rows, "snr_db", "fer_measured", by="gap")
+    assert legend_of(figure) == ["refined", "gap = 1", "gap = 2"]
+    low, high = figure.axes[0].get_ylim()
+    assert low < 0.02 and high > 0.5

@@ -60,7 +60,9 @@ def test_coded_fer_equals_the_exact_curve_and_lies_under_the_bound():
 def test_the_intervals_of_fer_and_ber_cover():
     link = ls.Link(crc="ideal", arq=ls.SelectiveRepeat(max_attempts=1))
     truth = ls.simulate(link, [1], ls.Allocation([2], [10**0.5]), frames=4_000_000)
-    rows = waterfall(snr_db=np.linspace(5, 5.0001, 400), frames=2048, errors=10**6)
+    settings = {"crc": "ideal", "max_attempts": 1, "constellations": [2], "method": "fixed"}
+    settings |= {"model": "awgn", "snr_db": np.linspace(5, 5.0001, 400), "frames": 2048}
+    rows = pd.DataFrame(ls.run({}, "out", 1, settings=settings))
     assert 0.93 <= ((rows.fer_low < truth.fer) & (truth.fer < rows.fer_high)).mean() <= 0.995
     ber = truth.decoded_ber
     assert 0.92 <= ((rows.ber_low < ber) & (ber < rows.ber_high)).mean() <= 0.995
@@ -104,7 +106,7 @@ def test_shards_take_whole_curves_and_merge():
     ("tables", "reason"),
     [
         ({"waterfall": {}, "link": {"arq": {"window": 4}}}, "does not apply to a waterfall"),
-        ({"waterfall": {}, "fit": {}}, "does not go with"),
+        ({"waterfall": {}, "fit": {}}, "or .fit., not both"),
         ({"allocation": {"ebn0_db": 3}}, "one constellation"),
         ({"waterfall": {}, "allocation": {"ebn0_db": 3, "snr_db": 3}}, "not both"),
     ],
@@ -112,3 +114,12 @@ def test_shards_take_whole_curves_and_merge():
 def test_bad_input(tables, reason):
     with pytest.raises(ls.InputError, match=reason):
         ls.run(tables)
+
+
+def test_on_fading_the_intervals_cover_the_models_own_rate():
+    settings = {"code": "uncoded", "taps": 1, "subchannels": 1, "count": 100, "frames": 64}
+    rows = pd.concat(waterfall(f"{seed}", ebn0_db=5, seed=seed, **settings) for seed in range(30))
+    theory = (1 - np.sqrt(10**0.5 / (1 + 10**0.5))) / 2
+    assert ((rows.ber_low < theory) & (theory < rows.ber_high)).sum() >= 25  # 99.7% of the time
+    spread = 1.98 * rows.decoded_ber.std()  # itself good to 13%
+    assert rows.ber_channel_margin.mean() == pytest.approx(spread, rel=0.4)

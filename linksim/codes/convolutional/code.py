@@ -161,7 +161,7 @@ def _generators(text: object) -> str:
     if not words or not all(re.fullmatch("[0-7]{1,9}", word) for word in words):
         raise InputError(
             f'Generators are a string of octal numbers (digits 0 to 7), such as "133 171", '
-            f'not {text!r}. For no code, write "uncoded".'
+            f'not {text!r}. The other codes are "uncoded", and the LDPC codes "802.11" and "NR".'
         )
     if "," in str(text) and re.search(r"\d\s+\d", str(text)):
         raise InputError(f'{text!r} looks like several codes. Write one as "5 7" or as "5,7".')
