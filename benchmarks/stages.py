@@ -25,15 +25,21 @@ def _repeat(stage, arguments):
 
 def _nanoseconds(work):
     """For each of the 64 × STEPS frames."""
-    start = time.perf_counter()
+    start = time.process_time()
     work()
-    return (time.perf_counter() - start) / STEPS / 64 * 1e9
+    return (time.process_time() - start) / STEPS / 64 * 1e9
 
 
 def noise_alone():
     """A function that draws the noise of 128,000 frames of 16-QAM, and nothing else."""
-    pipeline = build_pipeline(ls.Link(), 1, np.random.SeedSequence(1), 65)
-    return lambda: _repeat(fill_noise, (pipeline.random, pipeline.air.noise)) or np.nan
+    pipeline = build_pipeline(ls.Link(), 1, np.random.SeedSequence(1), 13)  # a fifth of a frame
+
+    def draw():
+        for _ in range(5):
+            _repeat(fill_noise, (pipeline.random, pipeline.air.noise))
+        return np.nan
+
+    return draw
 
 
 def show_stages(link, channel, allocation):
@@ -62,6 +68,6 @@ def show_stages(link, channel, allocation):
         "QAM, channel, equaliser, decisions": crossing - noise,
         "Viterbi": decoding,
         "CRC check, comparison": checking,
-        "the rest: ARQ and counting": whole - sending - crossing - checking - decoding,
+        "the rest: ARQ, counting, setting up": whole - sending - crossing - checking - decoding,
     }.items():
         print(f"  {name:48} {nanoseconds:6.1f}  {nanoseconds / whole:4.0%}")

@@ -100,6 +100,8 @@ class Crc:
 
 def _catalogue_name(name: object) -> str:
     """CRC-32 alone is Ethernet's. Any other width alone could be several."""
+    if isinstance(name, str) and name in CATALOGUE:  # every `Link.payload_bits` comes this way
+        return name
     if not (bare := re.fullmatch(r"crc[- _]?(\d+)", str(name).strip().casefold())):
         return checks.choice("CRC", name, CATALOGUE)
     if bare[1] == "32":

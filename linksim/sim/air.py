@@ -80,14 +80,15 @@ def tune(air: Air, random: Words, bits: Ints, gains: Complexes) -> None:
 def place_frame(air: Air) -> None:
     """Lay the next frame along the tones."""
     cursor, end = air.cursor[0], FILLER + air.route.size
-    tone, first, symbol = cursor.tone, FILLER - cursor.used, 0
+    tones, tone, first, symbol = cursor.tones, cursor.tone, FILLER - cursor.used, 0
     while first < end:
-        air.route[symbol].tone, air.route[symbol].first = tone, first
+        stop, bits = air.route[np.uint64(symbol)], air.tones[np.uint64(tone)].bits
+        stop.tone, stop.first = tone, first
         symbol += 1
-        if first + air.tones[tone].bits > end:
+        if first + bits > end:
             break
-        first += air.tones[tone].bits
-        tone = tone + 1 if tone + 1 < cursor.tones else 0
+        first += bits
+        tone = tone + 1 if tone + 1 < tones else 0
     cursor.tone, cursor.used, cursor.symbols = tone, end - first, symbol
 
 
