@@ -21,6 +21,11 @@ def test_the_modes_are_the_roots_of_the_eigenvalues(receive, transmit, subcarrie
     assert np.allclose(ls.eigenmodes(matrices) ** 2, expected)
 
 
+def test_a_mode_that_a_matrix_lacks_is_exactly_dead():
+    modes = ls.eigenmodes(gaussians(20, 3, 1) @ gaussians(20, 1, 3, seed=2)).reshape(20, 3)
+    assert modes[:, 0].all() and not modes[:, 1:].any()
+
+
 @pytest.mark.parametrize("matrices", [np.ones((2, 2)), np.ones((3, 0, 2)), [[[np.nan]]], "H"])
 def test_what_is_no_stack_of_matrices_is_refused(matrices):
     with pytest.raises(ls.InputError, match="matrices must be"):

@@ -155,3 +155,10 @@ def test_no_errors_are_drawn_as_a_bound(no_figures):
     ]
     assert bounds[0].get_xydata().tolist() == [[0, 1 - row["fsr_low"]]]
     assert "No curve was fitted" in summary.headline
+
+
+def test_the_finding_says_by_how_much_an_allocator_leads(cli, no_figures):
+    said = cli("validate --method fixed,refined --snr-db 10 --count 3 --frames 512 --out out").out
+    with open("out/summary.csv") as file:
+        fixed, refined = (float(row["goodput_measured"]) for row in csv.DictReader(file))
+    assert f"Beside fixed, mean goodput is {refined / fixed - 1:+.1%} with refined." in said

@@ -73,6 +73,22 @@ def test_identities_are_those_of_the_first_release(settings, identity):
     assert prepare(load({}, settings | {"snr_db": 7})[1]).points[0][0].identity == identity
 
 
+@pytest.mark.parametrize(
+    ("settings", "changed"),
+    [
+        ({}, []),
+        ({"cyclic_prefix": 9}, ["waveform"]),
+        ({"code": "133 171"}, ["curves"]),
+        ({"decoding": "soft", "combining": True}, ["curves", "HARQ"]),
+        ({"method": "levin-campello"}, []),
+        ({"method": "levin-campello", "constellations": [1, 2, 4]}, ["steps"]),
+    ],
+)
+def test_counts_of_the_first_release_are_reused_only_where_nothing_changed(settings, changed):
+    point = prepare(load({}, settings | {"snr_db": 7})[1]).points[0][0]
+    assert [what.split()[-1] for what in revisions.revisions_of(point)] == changed
+
+
 def test_a_new_setting_changes_an_identity_only_where_it_is_used():
     later = make_dataclass(
         "SelectiveRepeat",

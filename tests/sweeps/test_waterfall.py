@@ -123,3 +123,14 @@ def test_on_fading_the_intervals_cover_the_models_own_rate():
     assert ((rows.ber_low < theory) & (theory < rows.ber_high)).sum() >= 25  # 99.7% of the time
     spread = 1.98 * rows.decoded_ber.std()  # itself good to 13%
     assert rows.ber_channel_margin.mean() == pytest.approx(spread, rel=0.4)
+
+
+def test_eb_counts_the_bits_of_the_crc():
+    row = waterfall(crc="CRC-32/ISO-HDLC", ebn0_db=3, frames=64).iloc[0]
+    assert row.snr_db == pytest.approx(3 + 10 * np.log10(2 * 128 / 260))
+
+
+def test_bpsk_has_the_bound_of_qpsk_and_no_payload_is_repeated():
+    bpsk, qpsk = waterfall(constellations=[1, 2], ebn0_db=5, frames=512).itertuples()
+    assert bpsk.fer_bound == pytest.approx(qpsk.fer_bound) and 0.1 < bpsk.fer_bound < 1
+    assert bpsk.dropped > 50
