@@ -53,14 +53,19 @@ def store_greater(_: Any, words: Any, index: Any, lane: Any, left: Any, right: A
     """Write `left > right` into `words[index]` from bit `lane`, a multiple of the vector's size."""
 
     def emit(context: Any, builder: Any, data: Any, at: Any, first: Any, *values: Any) -> None:
-        bound = spread(context, builder, values[1], right, left)
-        flags = compare(builder, ">", left.kind, values[0], bound)
-        if _AVX2 and left == VectorType(types.float32, SLICE):
-            flags = _pack_flags(builder, flags)
-        bits = builder.bitcast(flags, ir.IntType(left.count))
+        vectors = values[0], spread(context, builder, values[1], right, left)
+        # Storing each register's mask is quicker than joining them first.
+        count = 16 if _MASKS and left.dtype == types.float32 else left.count
         word = address(context, builder, words, data, at, VectorType(words.dtype, 1))
-        parts = builder.bitcast(word, bits.type.as_pointer())
-        builder.store(bits, builder.gep(parts, [builder.udiv(first, I64(left.count))]))
+        parts = builder.bitcast(word, ir.IntType(count).as_pointer())
+        parts = builder.gep(parts, [builder.udiv(first, I64(count))])
+        for part in range(left.count // count):
+            lanes = [*range(part * count, (part + 1) * count)]
+            flags = compare(builder, ">", left.kind, *(shuffle(builder, v, lanes) for v in vectors))
+            if _AVX2 and left == VectorType(types.float32, SLICE):
+                flags = _pack_flags(builder, flags)
+            bits = builder.bitcast(flags, ir.IntType(count))
+            builder.store(bits, builder.gep(parts, [I64(part)]))
 
     return emits(types.none, (words, types.int64, types.int64, left, right), emit)
 

@@ -113,7 +113,7 @@ def _catalogue_name(name: object) -> str:
 class Divider(NamedTuple):
     """A CRC as the kernels use it, for payloads of one length."""
 
-    lags: Ints  # how far each term of the polynomial lies below the top one
+    lags: Ints  # how far each term of the polynomial lies below the top one; zeros make up three
     preset: Words  # the initial value, highest power first
     sources: Ints  # which bit of the remainder each check bit is
     inversions: Words
@@ -130,8 +130,9 @@ def divider(crc: Crc | None, payload_bits: int) -> Divider:
     poly, init, xorout = (crc.poly, crc.init, crc.xorout) if crc else (0, 0, 0)
     send_order = -1 if crc and crc.refin else 1
     source_order = -1 if crc and crc.refin != crc.refout else 1
+    lags = np.flatnonzero(planes(poly)) + 1
     return Divider(
-        lags=np.flatnonzero(planes(poly)) + 1,
+        lags=np.pad(lags, (0, max(3 - lags.size, 0))),
         preset=planes(init),
         sources=np.arange(width)[::source_order].copy(),
         inversions=planes(xorout)[::send_order].copy(),
@@ -150,9 +151,13 @@ def _divide(crc: Divider, frame: Words) -> int:
         work[payload_bits + position] = 0
     for position in range(width):
         work[position] ^= crc.preset[position]
-    for position in range(payload_bits):
+    first, second, third, others = crc.lags[0], crc.lags[1], crc.lags[2], crc.lags[3:]
+    for position in range(payload_bits):  # the common CRCs have just three terms below the top
         quotient = work[position]
-        for lag in crc.lags:
+        work[np.uint64(position + first)] ^= quotient
+        work[np.uint64(position + second)] ^= quotient
+        work[np.uint64(position + third)] ^= quotient
+        for lag in others:
             work[np.uint64(position + lag)] ^= quotient
     return payload_bits
 

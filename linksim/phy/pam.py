@@ -29,7 +29,8 @@ from linksim.phy.planes import LANES
 
 def level_unit(bits: Any) -> Any:
     """What the levels are multiplied by for unit energy."""
-    return np.sqrt(3 / np.maximum(4.0 ** ((bits + 1) // 2) + 4.0 ** (bits // 2) - 2, 3))
+    sizes = np.arange(np.max(bits, initial=0) + 1)
+    return np.sqrt(3 / np.maximum(4.0 ** ((sizes + 1) // 2) + 4.0 ** (sizes // 2) - 2, 3))[bits]
 
 
 @inline
