@@ -159,6 +159,6 @@ def test_no_errors_are_drawn_as_a_bound(no_figures):
 
 def test_the_finding_says_by_how_much_an_allocator_leads(cli, no_figures):
     said = cli("validate --method fixed,refined --snr-db 10 --count 3 --frames 512 --out out").out
-    with open("out/summary.csv") as file:
+    with Path("out/summary.csv").open() as file:
         fixed, refined = (float(row["goodput_measured"]) for row in csv.DictReader(file))
     assert f"Beside fixed, mean goodput is {refined / fixed - 1:+.1%} with refined." in said
