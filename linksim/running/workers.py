@@ -1,5 +1,6 @@
 """Where batches run: in this process, in joblib's worker processes, or on a Dask cluster."""
 
+import logging
 import os
 import pickle
 import signal
@@ -96,6 +97,9 @@ def on_cluster(address: str) -> Iterator[Workers]:
     def size() -> int:
         return max(sum(client.nthreads().values()), 1)
 
+    # It logs its attempts to reconnect with tracebacks, and the error below says all there is.
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
     try:
         if not client.nthreads():
             say(f"Waiting for workers. Start them with: dask worker {address}")
@@ -112,6 +116,7 @@ def on_cluster(address: str) -> Iterator[Workers]:
         executor.shutdown(wait=False)
         with suppress(OSError, CancelledError):
             client.close(timeout=2)
+        log.disabled = was_disabled
 
 
 class _Call(NamedTuple):
