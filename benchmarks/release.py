@@ -1,7 +1,7 @@
 """This checkout beside an older one: python benchmarks/release.py ../linksim-0.1.0 [row ...]
 
 Each has a process of its own on the same core, and they take turns at the same work. Times are
-CPU times, and a ratio is the median over the turns. Rows are numbered from 1.
+CPU times, except for the first `validate`, and a ratio is the median over the turns. Rows are numbered from 1.
 """
 
 import os
@@ -49,6 +49,7 @@ def soft_decoding():
 
 def serve(work):
     """Do the work once for each line of input, and answer with its time and a checksum."""
+    use_one_core()
     run = globals()[work]()
     for _ in sys.stdin:
         start = time.process_time()
@@ -81,16 +82,13 @@ def in_turns(checkouts, work, target, turns=TURNS):
 
 
 def first_validate(checkout):
-    """CPU seconds, the workers' included, with an empty cache."""
-    line = "validate --count 10 --frames 1000 --snr-db 10"
+    """Seconds of waiting, with an empty cache and every core."""
+    command = [sys.executable, "-m", "linksim", "validate", "--count", "10", "--snr-db", "10"]
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"PYTHONPATH": str(checkout), "LINKSIM_CACHE": f"{folder}/cache"}
-        command, before = [sys.executable, "-m", "linksim", *line.split()], os.times()
+        start = time.perf_counter()
         subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
-        after = os.times()
-    return (
-        after.children_user + after.children_system - before.children_user - before.children_system
-    )
+        return time.perf_counter() - start
 
 
 def compare(older, numbers):
@@ -102,7 +100,6 @@ def compare(older, numbers):
         "Soft decoding of `133 171`, for AVX2": lambda: in_turns(checkouts, soft_decoding, AVX2),
         "The first `validate`": lambda: [[*map(first_validate, checkouts)] for _ in range(3)],
     }
-    use_one_core()
     print(hardware())
     for number, (name, measure) in enumerate(rows.items(), 1):
         if str(number) in numbers or not numbers:
