@@ -1,7 +1,8 @@
 """This checkout beside an older one: python benchmarks/release.py ../linksim-0.1.0 [row ...]
 
 Each has a process of its own on the same core, and they take turns at the same work. Times are
-CPU times, except for the first `validate`, and a ratio is the median over the turns. Rows are numbered from 1.
+CPU times, and a ratio is the median over the turns. Only the first `validate` has every core, and
+is timed by the clock. Rows are numbered from 1.
 """
 
 import os
