@@ -12,7 +12,7 @@ from linksim.sweeps.experiment import Experiment, foreign_keys, from_tables, spe
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
-_PACKAGE = Path(__file__).parents[2]
+_PACKAGE = Path(__file__).parent.parent
 # A wheel carries the experiments inside the package; a checkout keeps them beside it.
 BUNDLED = (_PACKAGE if (_PACKAGE / "experiments").is_dir() else _PACKAGE.parent) / "experiments"
 
